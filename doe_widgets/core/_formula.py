@@ -1,0 +1,153 @@
+"""Read a model formula into its terms.
+
+formulaic expands the operators (`*`, `:`, `/`, `**`, `-`), but it would evaluate factors as
+Python. So each factor goes to the allow-list parser, and formulaic sees only placeholders.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+from doe_widgets.core import _limits
+from doe_widgets.core._checks import InputError
+from doe_widgets.core._expression import Expression, Token, tokenize
+
+_FORMULA_SIGNS = {"+", "-", "*", "/", ":", "**", "(", ")"}
+
+
+class Factor(NamedTuple):
+    """A column, or a function of columns."""
+
+    label: str
+    expression: Expression
+    categorical: bool = False  # written C(name)
+
+
+Term = tuple[Factor, ...]  # a product of factors; the empty product is the intercept
+
+
+class Formula(NamedTuple):
+    response: Factor | None
+    terms: tuple[Term, ...]
+
+
+def term_label(term: Term) -> str:
+    return ":".join(factor.label for factor in term) or "Intercept"
+
+
+def parse_formula(text: str) -> Formula:
+    """The response, if there is one, and the terms in order of degree.
+
+    >>> formula = parse_formula("log(yield) ~ C*`dose (g)` + I(x**2)")
+    >>> formula.response.label, [term_label(term) for term in formula.terms]
+    ('log(yield)', ['Intercept', 'C', 'dose (g)', 'I(x**2)', 'C:dose (g)'])
+    """
+    if not isinstance(text, str):
+        raise InputError(f"A formula must be text such as 'y ~ x1 + x2'; got {text!r}.")
+    return _parse(text)
+
+
+@functools.lru_cache(maxsize=128)
+def _parse(text: str) -> Formula:
+    from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultFormulaParser
+
+    tokens, response = tokenize(text), None
+    tilde = next((i for i, t in enumerate(tokens) if t[:2] == ("sign", "~")), -1)
+    if tilde > 0:
+        response = _factor(text[: tokens[tilde].start].strip())
+    masked, factors = _mask(text, tokens[tilde + 1 :])
+    parser = DefaultFormulaParser()
+    try:
+        _term_bound(parser.get_ast(masked))
+        expanded: Any = parser.get_terms(masked)
+    except InputError:
+        raise
+    except (FormulaicError, RecursionError, TypeError, ValueError, StopIteration) as error:
+        raise InputError(
+            f"Cannot read the formula {text!r}. Join names with +, :, * or /, and put arithmetic "
+            "inside I(), as in 'y ~ a*b + I(a**2)'."
+        ) from error
+    products = [[f.expr for f in term.factors if f.expr != "1"] for term in expanded.root]
+    if any(name not in factors for product in products for name in product):
+        raise InputError(f"The formula {text!r} has a bare number. Put arithmetic inside I().")
+    if not products:
+        raise InputError(f"The formula {text!r} has no terms.")
+    terms = dict.fromkeys(tuple(factors[name] for name in product) for product in products)
+    return Formula(response, tuple(sorted(terms, key=len)))
+
+
+def _mask(text: str, tokens: list[Token]) -> tuple[str, dict[str, Factor]]:
+    """The right-hand side with a placeholder for each factor."""
+    if tokens[0].kind == "end":
+        raise InputError(f"The formula {text!r} has no terms. Write 1 for the intercept alone.")
+    pieces: list[str] = []
+    found: dict[tuple[str, bool], tuple[str, Factor]] = {}
+    at = depth = 0
+    while (token := tokens[at]).kind != "end":
+        if token.kind == "name" or token[:2] == ("sign", "{"):
+            opening = at + 1 if token.kind == "name" else at
+            if tokens[opening][:2] in (("sign", "("), ("sign", "{")):
+                at = _closing(text, tokens, opening)
+            source = text[token.start : tokens[at].end]
+            factor = _factor(f"I({source[1:-1]})" if source[0] == "{" else source)
+            spelling = repr([t[:2] for t in tokenize(factor.expression.text)])
+            pieces.append(
+                found.setdefault((spelling, factor.categorical), (f"v{len(found)}", factor))[0]
+            )
+        elif token.kind == "number" or (token.kind == "sign" and token.value in _FORMULA_SIGNS):
+            if token.value == "**" and pieces[-1:] != [")"]:
+                raise InputError(
+                    f"In the formula {text!r}, a power outside I() crosses terms, so x**2 would "
+                    "mean x. Write I(x**2) for a square."
+                )
+            depth += (token.value == "(") - (token.value == ")")
+            _limits.EXPRESSION_DEPTH.check(depth, "Remove some parentheses.")
+            pieces.append(token.value)
+        else:
+            raise InputError(
+                f"Unexpected {text[token.start : token.end]!r} at character {token.start + 1} of "
+                f"the formula {text!r}. Put backticks around a name, and arithmetic inside I()."
+            )
+        at += 1
+    return " ".join(pieces), dict(found.values())
+
+
+def _closing(text: str, tokens: list[Token], opening: int) -> int:
+    depth = 0
+    for at in range(opening, len(tokens)):
+        if tokens[at].kind == "sign":
+            depth += (tokens[at].value in ("(", "{")) - (tokens[at].value in (")", "}"))
+        if depth == 0:
+            return at
+    raise InputError(f"The bracket at character {tokens[opening].start + 1} of {text!r} is open.")
+
+
+def _factor(source: str) -> Factor:
+    tokens = tokenize(source)
+    if [t[:2] for t in tokens[:2]] == [("name", "C"), ("sign", "(")]:
+        if len(tokens) != 5 or tokens[2].kind != "name" or tokens[3][:2] != ("sign", ")"):
+            raise InputError(f"C() takes one column name; got {source!r}.")
+        return Factor(tokens[2].value, Expression(source[tokens[2].start : tokens[2].end]), True)
+    expression = Expression(source)
+    return Factor(expression.names[0] if expression.is_name else source, expression)
+
+
+def _term_bound(node: Any) -> float:
+    """An upper bound on the products that expanding a node forms, refused past the limit."""
+    sizes = []
+    while getattr(node, "args", None) and node.operator.symbol in ("+", "-"):
+        sizes += [_term_bound(argument) for argument in node.args[1:]]
+        node = node.args[0]
+    if not getattr(node, "args", None):
+        size = 1.0
+    elif node.operator.symbol == "**":
+        power = float(getattr(node.args[1], "token", "nan"))
+        if not 1 <= power <= 12:
+            raise ValueError("a power of terms must be a number from 1 to 12")
+        size = _term_bound(node.args[0]) ** power
+    else:
+        parts = [_term_bound(argument) for argument in node.args]
+        size = math.prod(parts) + (0 if node.operator.symbol == ":" else sum(parts))
+    _limits.FORMULA_TERMS.check(size + sum(sizes), "Cross fewer factors.")
+    return size + sum(sizes)

@@ -1,0 +1,47 @@
+"""Add the JupyterLab extension, its server settings and the course to the wheel."""
+
+import hashlib
+import json
+import tempfile
+from pathlib import Path
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+EXTENSION = "share/jupyter/labextensions/doe-widgets"
+
+
+class Hook(BuildHookInterface):
+    def initialize(self, version, build_data):
+        root = Path(self.root)
+        script = root / "doe_widgets" / "lab" / "extension.js"
+        # Browsers cache the script for a year, so its name carries the version and a digest.
+        digest = hashlib.sha256(script.read_bytes()).hexdigest()[:12]
+        entry = f"static/remoteEntry.{self.metadata.version}.{digest}.js"
+        generated = {
+            f"{EXTENSION}/package.json": {
+                "name": "doe-widgets",
+                "version": self.metadata.version,
+                "description": self.metadata.core.description,
+                "jupyterlab": {
+                    "extension": True,
+                    "_build": {"load": entry, "extension": "./extension"},
+                },
+            },
+            "etc/jupyter/jupyter_server_config.d/doe_widgets.json": {
+                "ServerApp": {"jpserver_extensions": {"doe_widgets.lab": True}}
+            },
+        }
+        self.scratch = tempfile.TemporaryDirectory()
+        build_data["shared_data"][str(script)] = f"{EXTENSION}/{entry}"
+        for target, content in generated.items():
+            source = Path(self.scratch.name) / Path(target).name
+            source.write_text(json.dumps(content, indent=2))
+            build_data["shared_data"][str(source)] = target
+        if version != "editable":
+            for notebook in (root / "course").rglob("*.ipynb"):
+                if ".ipynb_checkpoints" not in notebook.parts:
+                    inside = notebook.relative_to(root).as_posix()
+                    build_data["force_include"][str(notebook)] = f"doe_widgets/lab/{inside}"
+
+    def finalize(self, version, build_data, artifact_path):
+        self.scratch.cleanup()
