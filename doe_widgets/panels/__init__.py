@@ -1,0 +1,1 @@
+"""The interactive panels, one folder each, on the shared `_base`."""

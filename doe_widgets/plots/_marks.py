@@ -1,0 +1,209 @@
+"""Draw a chart of a scene on matplotlib axes."""
+
+import functools
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from matplotlib import patches, ticker
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
+
+from doe_widgets.plots import _scene as scene
+from doe_widgets.plots._scene import COLORS, each
+
+POINTS_PER_PIXEL = 0.72
+FONT = 9
+_MARKERS = dict(zip(scene.SERIES_SHAPES, "os^DXPv", strict=True))
+_ANCHORS = {"start": "left", "middle": "center", "end": "right"}
+
+
+def plain(text: Any) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def draw_chart(chart: scene.Chart, axes: Axes) -> None:
+    for name, axis, side in (("x", axes.xaxis, "bottom"), ("y", axes.yaxis, "left")):
+        spec: scene.Axis = getattr(chart, name)
+        axes.set(**{f"{name}scale": "log" if spec.log else "linear"})
+        axis.set_label_text(plain(spec.label), fontsize=FONT)
+        if spec.ticks is not None:
+            axis.set_ticks(list(spec.ticks), [plain(text) for text in spec.ticks.values()])
+            axis.set_minor_locator(ticker.NullLocator())
+        elif not spec.log:
+            axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5], integer=spec.whole))
+        axes.set(**{f"{name}lim": chart.limits(name)})
+        axis.set_visible(not spec.hidden)
+        axes.spines[side].set_visible(not spec.hidden)
+    for order, mark in enumerate(chart.marks):
+        _draw(mark, axes, {"zorder": 2 + order / 1000, "label": plain(mark.label) or None})
+    axes.set(xlim=chart.limits("x"), ylim=chart.limits("y"))  # an image resets them
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=FONT - 1)
+    axes.grid(color="#ececec", linewidth=0.7)
+    axes.set_axisbelow(True)
+    if chart.equal:
+        axes.set_aspect("equal")
+    labels = axes.get_legend_handles_labels()[1]
+    room = 120 * chart.span / 12 * axes.figure.bbox.width / axes.figure.dpi / 9  # in characters
+    columns = max(1, int(room // (max(map(len, labels), default=0) + 8)))
+    rows = -(-len(labels) // columns)
+    axes.set_title(plain(chart.title), loc="left", size=FONT, weight="bold", pad=6 + 13 * rows)
+    if labels:
+        place: dict[str, Any] = {
+            "loc": "lower left",
+            "bbox_to_anchor": (0, 1),
+            "borderaxespad": 0,
+            "borderpad": 0.2,
+        }
+        axes.legend(ncols=columns, frameon=False, fontsize=FONT - 1, columnspacing=1, **place)
+
+
+def _stroke(mark: Any) -> dict[str, Any]:
+    return {"linewidth": mark.width * POINTS_PER_PIXEL, "linestyle": mark.dash}
+
+
+def _columns(*fields: Any) -> list[Any]:
+    return list(np.broadcast_arrays(*(np.atleast_1d(np.asarray(f, dtype=float)) for f in fields)))
+
+
+def _write(
+    axes: Axes, text: Any, x: float, y: float, offset: tuple[float, float], **style: Any
+) -> None:
+    if text != "":
+        shift = (offset[0] * POINTS_PER_PIXEL, offset[1] * POINTS_PER_PIXEL)
+        style = {"size": FONT - 1, "color": COLORS["ink"], "zorder": 4, **style}
+        axes.annotate(plain(text), (x, y), shift, textcoords="offset points", **style)
+
+
+@functools.singledispatch
+def _draw(mark: scene.Mark, axes: Axes, common: dict[str, Any]) -> None:
+    raise TypeError(f"No way to draw {type(mark).__name__}.")
+
+
+@_draw.register
+def _line(mark: scene.Line, axes: Axes, common: dict[str, Any]) -> None:
+    color = to_rgba(COLORS[mark.color], mark.opacity)
+    axes.plot(*_columns(mark.x, mark.y), color=color, **_stroke(mark), **common)
+
+
+@_draw.register
+def _area(mark: scene.Area, axes: Axes, common: dict[str, Any]) -> None:
+    color = COLORS[mark.color]
+    paint: dict[str, Any] = {"facecolor": to_rgba(color, mark.opacity), "edgecolor": color}
+    hatch = "///" if mark.hatch else None
+    x, y, base = _columns(mark.x, mark.y, mark.base)
+    axes.fill_between(x, y, base, lw=0, hatch=hatch, **paint, **common)
+
+
+@_draw.register
+def _polygon(mark: scene.Polygon, axes: Axes, common: dict[str, Any]) -> None:
+    color = COLORS[mark.color]
+    axes.fill(
+        *_columns(mark.x, mark.y),
+        facecolor=to_rgba(COLORS["paper"] if mark.hatch else color, mark.fill * mark.opacity),
+        edgecolor=to_rgba(color, mark.opacity),
+        hatch="///" if mark.hatch else None,
+        **_stroke(mark),
+        **common,
+    )
+
+
+@_draw.register
+def _points(mark: scene.Points, axes: Axes, common: dict[str, Any]) -> None:
+    x, y, size = _columns(mark.x, mark.y, mark.size)
+    groups = defaultdict(list)
+    styles = (each(field, len(x)) for field in (mark.shape, mark.color, mark.hollow))
+    for at, style in enumerate(zip(*styles, strict=True)):
+        groups[style].append(at)
+    for (shape, color, hollow), rows in groups.items():
+        axes.scatter(
+            x[rows],
+            y[rows],
+            (2 * size[rows] * POINTS_PER_PIXEL) ** 2,
+            marker=_MARKERS[shape],
+            facecolor="none" if hollow else to_rgba(COLORS[color], mark.opacity),
+            edgecolor=to_rgba(COLORS[color], mark.opacity),
+            linewidth=1.2 if hollow else 0,
+            **common,
+        )
+        common = {**common, "label": None}
+    for at, text in enumerate(each(mark.text, len(x))):
+        gap = 0.75 * size[at] + 2
+        if text != "":  # near the right edge, the text goes on the left
+            crowded = (axes.transScale + axes.transLimits).transform((x[at], y[at]))[0] > 0.85
+            offset, side = ((-gap, gap), "right") if crowded else ((gap, gap), "left")
+            _write(axes, text, x[at], y[at], offset, ha=side)
+
+
+@_draw.register
+def _rects(mark: scene.Rects, axes: Axes, common: dict[str, Any]) -> None:
+    x0, x1, y0, y1, fill = _columns(mark.x0, mark.x1, mark.y0, mark.y1, mark.fill)
+    corners = np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]]).transpose(2, 0, 1)
+    colors = [COLORS[color] for color in each(mark.color, len(x0))]
+    faces = [
+        to_rgba(color, share * mark.opacity) for color, share in zip(colors, fill, strict=True)
+    ]
+    boxes = PolyCollection(list(corners), facecolors=faces, edgecolors=colors, lw=0.5, **common)
+    axes.add_collection(boxes)
+    for (x, y), text in zip(corners.mean(axis=1), each(mark.text, len(x0)), strict=True):
+        _write(axes, text, x, y, (0, 0), ha="center", va="center")
+
+
+@_draw.register
+def _segments(mark: scene.Segments, axes: Axes, common: dict[str, Any]) -> None:
+    ends = np.column_stack(_columns(mark.x0, mark.y0, mark.x1, mark.y1)).reshape(-1, 2, 2)
+    colors = [to_rgba(COLORS[color], mark.opacity) for color in each(mark.color, len(ends))]
+    axes.add_collection(LineCollection(list(ends), colors=colors, **_stroke(mark), **common))
+    for (start, end), color in zip(ends, colors, strict=True) if mark.arrow else ():
+        head = {"arrowstyle": "-|>", "color": color, "linewidth": 0, "shrinkB": 0}
+        axes.annotate("", end, start, arrowprops=head)
+
+
+@_draw.register
+def _rule(mark: scene.Rule, axes: Axes, common: dict[str, Any]) -> None:
+    style = {"color": to_rgba(COLORS[mark.color], mark.opacity), **_stroke(mark), **common}
+    if mark.x is not None:
+        axes.axvline(mark.x, **style)
+        _write(axes, mark.text, mark.x, 1, (4, -2), xycoords=axes.get_xaxis_transform(), va="top")
+    elif mark.y is not None:
+        axes.axhline(mark.y, **style)
+        _write(axes, mark.text, 1, mark.y, (-2, 4), xycoords=axes.get_yaxis_transform(), ha="right")
+
+
+@_draw.register
+def _text(mark: scene.Text, axes: Axes, common: dict[str, Any]) -> None:
+    x, y, dx, dy = _columns(mark.x, mark.y, mark.dx, mark.dy)
+    fields = (each(field, len(x)) for field in (mark.text, mark.anchor, mark.color))
+    for at, (text, anchor, color) in enumerate(zip(*fields, strict=True)):
+        frame = {"boxstyle": "round,pad=0.4", "facecolor": "white", "edgecolor": COLORS[color]}
+        style: dict[str, Any] = {"bbox": frame} if mark.box else {"color": COLORS[color]}
+        _write(
+            axes, text, x[at], y[at], (dx[at], dy[at]), ha=_ANCHORS[anchor], va="center", **style
+        )
+
+
+@_draw.register
+def _heat(mark: scene.Heat, axes: Axes, common: dict[str, Any]) -> None:
+    z = np.asarray(mark.z, dtype=float)
+    x0, x1, y0, y1 = mark.extent
+    dx, dy = ((x1 - x0) / (z.shape[1] - 1), (y1 - y0) / (z.shape[0] - 1)) if mark.smooth else (0, 0)
+    image = axes.imshow(
+        z,
+        cmap=LinearSegmentedColormap.from_list("heat", scene.HEAT_STOPS),
+        vmin=mark.low,
+        vmax=mark.high,
+        extent=(x0 - dx / 2, x1 + dx / 2, y0 - dy / 2, y1 + dy / 2),
+        origin="lower",
+        aspect="auto",
+        interpolation="bilinear" if mark.smooth else "nearest",
+        zorder=common["zorder"],
+    )
+    if mark.clip is not None:
+        image.set_clip_path(patches.Polygon(np.asarray(mark.clip), transform=axes.transData))
+    if mark.label:
+        bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0.1, 0.035, 0.8)))
+        bar.set_label(plain(mark.label), size=FONT - 1)
+        bar.ax.tick_params(labelsize=FONT - 1)

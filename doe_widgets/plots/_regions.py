@@ -1,0 +1,93 @@
+"""Marks and charts of designs in a plane region, shared by the figures and the panels."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doe_widgets.core import optimal
+from doe_widgets.plots._scene import Axis, Chart, Heat, Line, Mark, Points, Polygon, Rule
+
+_MAP_SIZE = 31
+
+
+def plane(space: optimal.Space) -> tuple[list[str], Any]:
+    """The names of the two factors, and the outline of the region."""
+    (x0, x1), (y0, y1) = space.factors.values()
+    box = np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
+    return list(space.factors), box if space.polygon is None else space.polygon
+
+
+def plane_axes(factors: dict[str, Any]) -> tuple[Axis, Axis]:
+    x, y = (
+        Axis(name, (low - 0.09 * (high - low), high + 0.09 * (high - low)))
+        for name, (low, high) in factors.items()
+    )
+    return x, y
+
+
+def variance_map(model: optimal.Model, design: Any, space: optimal.Space) -> Heat:
+    """d(x) over the region, on a fixed scale around p so that maps can be compared."""
+    names, outline = plane(space)
+    size = 3 * _MAP_SIZE if space.constraints else _MAP_SIZE
+    (x0, y0), (x1, y1) = outline.min(axis=0), outline.max(axis=0)
+    x, y = np.meshgrid(np.linspace(x0, x1, size), np.linspace(y0, y1, size))
+    grid = pd.DataFrame(np.column_stack([x.ravel(), y.ravel()]), columns=names)
+    d = optimal.variance_function(model, design, grid)
+    if space.constraints:
+        d[~space.contains(grid)] = np.nan
+    p, label = len(model.terms), "prediction variance d(x)"
+    return Heat(d.reshape(x.shape), (x0, x1, y0, y1), p / 3, 1.5 * p, clip=outline, label=label)
+
+
+def region_marks(outline: Any, zones: Any) -> list[Mark]:
+    return [
+        *(Polygon(*np.transpose(z), color="red", fill=1, hatch=True, width=1.5) for z in zones),
+        Polygon(*np.transpose(outline), color="ink", width=1.5),
+    ]
+
+
+def support_marks(
+    design: optimal.ExactDesign | optimal.ApproximateDesign, names: list[str]
+) -> Points:
+    """The support, with an area in proportion to each point's runs or weight."""
+    if isinstance(design, optimal.ExactDesign):
+        table = design.support
+        counts = table["runs"].to_numpy()
+        shares, label = counts / design.runs, "runs"
+        texts = [f"×{count}" if count > 1 else "" for count in counts]
+    else:
+        table = design.table
+        shares, label = table["weight"].to_numpy(), "weights"
+        texts = [f"{share:.1%}" if share >= 0.0005 else "" for share in shares]
+    if table.index.name is not None:
+        texts = [f"#{n} {text}".strip() for n, text in zip(table.index, texts, strict=True)]
+    x, y = (table[name].to_numpy() for name in names)
+    tips = [f"({a:.3g}, {b:.3g}) {text}" for a, b, text in zip(x, y, texts, strict=True)]
+    size = np.clip(24 * np.sqrt(shares), 2.5, 15)
+    return Points(x, y, size=size, color="red", text=texts, tips=tips, label=label)
+
+
+def curve_chart(curve: pd.Series, best: float, current: int | None = None) -> Chart:
+    """Normed determinant against N, with its peaks named."""
+    runs, values = curve.index.to_numpy(), curve.to_numpy()
+    beside = np.concatenate([[0], values, [np.inf]]) * (1 + 1e-9)
+    peaks = (values > beside[:-2]) & (values > beside[2:])
+    marks: list[Mark] = [
+        Rule(y=best, color="muted", label="continuous optimum"),
+        *([] if current is None else [Rule(x=current, color="red", dash="dotted")]),
+        Line(runs, values, width=1.5),
+        Points(
+            runs,
+            values,
+            size=np.where(peaks, 6, 3.5),
+            shape=np.where(peaks, "triangle", "circle"),
+            text=[f"{n}" if peak else "" for n, peak in zip(runs, peaks, strict=True)],
+            tips=[f"{n} runs: {value:.4g}" for n, value in zip(runs, values, strict=True)],
+            id="size",
+        ),
+        Points([np.nan], [np.nan], shape="triangle", label="peak"),
+    ]
+    return Chart(
+        "Best determinant for each N", Axis("runs N", whole=True), Axis("det(X′X/N)"), marks
+    )

@@ -1,0 +1,37 @@
+"""Figures of optimal designs."""
+
+import dataclasses
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from doe_widgets.core import InputError, optimal
+from doe_widgets.plots import _regions
+from doe_widgets.plots._figure import show
+from doe_widgets.plots._scene import Chart
+
+__all__ = ["design_map", "determinant_curve"]
+
+
+def design_map(
+    space: optimal.Space, designs: dict[str, optimal.ExactDesign | optimal.ApproximateDesign]
+) -> Figure:
+    """Designs side by side, by title, each over its variance of prediction on a plane region."""
+    if [isinstance(values, tuple) for values in space.factors.values()] != [True, True]:
+        raise InputError("A map needs a space of exactly two continuous factors.")
+    names, outline = _regions.plane(space)
+    charts = []
+    for title, design in designs.items():
+        marks = [
+            _regions.variance_map(design.model, design, space),
+            *_regions.region_marks(outline, space.forbidden),
+            dataclasses.replace(_regions.support_marks(design, names), label=""),
+        ]
+        axes = _regions.plane_axes(space.factors)
+        charts.append(Chart(title, *axes, marks, span=6, height=320))
+    return show(*charts, width=4.7 * min(len(charts), 2))
+
+
+def determinant_curve(curve: pd.Series, optimum: optimal.ApproximateDesign) -> Figure:
+    """The result of `optimal.determinant_curve`, under the continuous optimum."""
+    return show(_regions.curve_chart(curve, optimum.normed_determinant), width=7)

@@ -1,0 +1,110 @@
+"""The promises that every panel keeps."""
+
+import gc
+import json
+import random
+import threading
+import types
+
+import IPython
+import pandas as pd
+import pytest
+from ipywidgets.widgets.widget import _instances
+from matplotlib import pyplot
+
+import doe_widgets as dw
+from doe_widgets.lab._cards import PANELS
+from tests.panels import user
+
+NAMES = [card.id for card in PANELS]
+
+
+@pytest.fixture(params=NAMES)
+def kind(request):
+    return getattr(dw, request.param)
+
+
+def assert_same(panel, other):
+    assert repr(other) == repr(panel)
+    assert repr(other.result) == repr(panel.result)
+    pd.testing.assert_frame_equal(other.table, panel.table, check_dtype=False)
+
+
+def rebuilt(panel):
+    namespace = {}
+    exec(panel.code, namespace)  # noqa: S102
+    return namespace["panel"]
+
+
+def test_every_panel_has_a_card():
+    assert {name for name, home in dw._HOMES.items() if home.startswith("panels")} == set(NAMES)
+
+
+def test_every_preset_draws_and_its_code_rebuilds_it(kind):
+    for preset in kind._presets or [None]:
+        panel = kind(preset=preset)
+        scene = user.scene(panel)
+        assert scene["blocks"]
+        assert scene["reading"]
+        assert not scene["message"]
+        json.dumps(scene, allow_nan=False)
+        assert_same(panel, rebuilt(panel))
+
+
+def test_a_reader_without_a_kernel_gets_a_picture(kind):
+    bundle = kind()._repr_mimebundle_()
+    assert bundle["text/plain"].startswith(kind.__name__)
+    assert bundle["image/png"].startswith("iVBORw0KGgo")
+
+
+def test_exports(kind):
+    panel = kind()
+    assert panel._export("png").startswith(b"\x89PNG")
+    assert b"<svg" in panel._export("svg")
+    assert panel._export("xlsx").startswith(b"PK")
+    assert len(panel._export("csv").splitlines()) > len(panel.table)
+
+
+def test_an_unknown_argument_is_refused(kind):
+    with pytest.raises(TypeError):
+        kind(colour="red")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_random_walk_ends_where_a_fresh_panel_starts(kind, seed):
+    panel, dice = kind(), random.Random(seed)
+    opening = repr(panel)
+    for step in range(1, 41):
+        user.random_action(panel, dice)
+        json.dumps(user.scene(panel), allow_nan=False)
+        if step % 10 == 0:
+            user.finish(panel)
+            if panel.stale:
+                with pytest.raises(dw.InputError):
+                    kind(**panel.state)
+                panel.update(**panel._good)
+            assert_same(panel, kind(**panel.state))
+    assert_same(panel, rebuilt(panel))
+    user.press(panel, "Reset")
+    assert repr(panel) == opening
+
+
+def footprint():
+    gc.collect()
+    return len(_instances), threading.active_count(), len(pyplot.get_fignums())
+
+
+def test_running_a_cell_again_leaks_nothing(kind, monkeypatch):
+    shell = types.SimpleNamespace()
+    monkeypatch.setattr(IPython, "get_ipython", lambda: shell)
+    monkeypatch.setattr("doe_widgets.plots._figure.render", lambda *a, **k: b"")
+
+    def run_cell(number):
+        shell.parent_header = {"metadata": {"cellId": "a"}, "header": {"msg_id": f"run {number}"}}
+        kind()._repr_mimebundle_()
+
+    run_cell(0)
+    before = footprint()
+    for number in range(1, 4):
+        run_cell(number)
+    assert footprint() == before
