@@ -1,0 +1,95 @@
+"""What nbval cannot see, and proof that it bites."""
+
+import ast
+import functools
+import re
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+import doe_widgets as dw
+from doe_widgets import examples
+from doe_widgets.exercises._exercise import bank
+from scripts.refresh_notebooks import COURSE, WIDGET, notebooks
+
+LESSONS = [path for path in notebooks() if path.parent == COURSE and path.name[:2] != "00"]
+each_notebook = pytest.mark.parametrize("path", notebooks(), ids=lambda p: p.name)
+
+
+def code_cells(path):
+    return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+
+
+@functools.cache
+def calls(path, function):
+    """The first argument and the keywords of each call of a function in a notebook."""
+    return [
+        (node.args[0].value, {keyword.arg for keyword in node.keywords})
+        for cell in code_cells(path)
+        for node in ast.walk(ast.parse(cell.source))
+        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(function)
+    ]
+
+
+@each_notebook
+def test_every_cell_was_run_in_order_and_none_failed(path):
+    cells = code_cells(path)
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    for output in (output for cell in cells for output in cell.outputs):
+        assert output.output_type != "error"
+        assert output.get("name") != "stderr"
+
+
+@each_notebook
+def test_no_cell_is_hidden_from_nbval(path):
+    for cell in code_cells(path):
+        assert not re.search("nbval|raises-exception", f"{cell.source}{cell.metadata}", re.I)
+
+
+@each_notebook
+def test_panels_are_stored_as_pictures(path):
+    assert "widgets" not in nbformat.read(path, 4).metadata
+    for data in (o.get("data", {}) for cell in code_cells(path) for o in cell.outputs):
+        assert WIDGET not in data
+        name = data.get("text/plain", "").split("(")[0]
+        if name in dir(dw):
+            assert "image/png" in data
+
+
+def test_nbval_fails_on_a_changed_number(tmp_path):
+    notebook = nbformat.read(COURSE / "00_start_here.ipynb", 4)
+    outputs = (o.get("data", {}) for cell in notebook.cells for o in cell.get("outputs", ()))
+    shown = next(data for data in outputs if "0.001502" in data.get("text/plain", ""))
+    shown["text/plain"] = shown["text/plain"].replace("0.001502", "0.001503")
+    nbformat.write(notebook, tmp_path / "changed.ipynb")
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 1
+    assert "1 failed" in run.stdout
+    assert "0.001503" in run.stdout
+
+
+@pytest.mark.parametrize("name", examples.catalogue())
+def test_every_figure_of_every_example_is_computed_in_a_lesson(name):
+    compared = [
+        keys for path in LESSONS for n, keys in calls(path, "examples.compare") if n == name
+    ]
+    assert compared
+    assert set().union(*compared) == set(examples.catalogue()[name].figures)
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda p: p.name)
+def test_a_lesson_has_three_exercises_and_their_solutions_pass(path):
+    asked = {name for name, _ in calls(path, "exercises.check")}
+    solutions = COURSE / "solutions" / path.name
+    assert len(asked) >= 3
+    assert {name for name, _ in calls(solutions, "exercises.check")} == asked
+    for cell in code_cells(solutions):
+        if "exercises.check" in cell.source:
+            assert cell.outputs[-1].data["text/plain"].startswith("Right.")
+
+
+def test_every_exercise_is_set_in_a_lesson():
+    assert {name for path in LESSONS for name, _ in calls(path, "exercises.check")} == set(bank())
