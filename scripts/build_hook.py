@@ -1,4 +1,4 @@
-"""Add the JupyterLab extension, its server settings and the course to the wheel."""
+"""Add the JupyterLab extension, its settings, the Voilà template and the course to the wheel."""
 
 import hashlib
 import json
@@ -37,6 +37,8 @@ class Hook(BuildHookInterface):
             source = Path(self.scratch.name) / Path(target).name
             source.write_text(json.dumps(content, indent=2))
             build_data["shared_data"][str(source)] = target
+        template = script.with_name("template")
+        build_data["shared_data"][str(template)] = "share/jupyter/voila/templates/doe-widgets"
         if version != "editable":
             for notebook in (root / "course").rglob("*.ipynb"):
                 if ".ipynb_checkpoints" not in notebook.parts:

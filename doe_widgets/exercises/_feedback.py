@@ -25,7 +25,8 @@ class Feedback:
     def _repr_html_(self) -> str:
         color = "#009e73" if self.correct else "#e69f00"
         style = f"border-left:4px solid {color};padding:0.3em 0.8em"
-        return inert(f'<div style="{style}"><b>{self.heading}</b> {escape(self.text)}</div>')
+        text = f"<b>{self.heading}</b> {escape(self.text)}"
+        return inert(f'<div class="doe-feedback" style="{style}">{text}</div>')
 
 
 def _find(name: str) -> Exercise:

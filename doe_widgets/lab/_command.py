@@ -1,6 +1,7 @@
 """The `doe-widgets` command."""
 
 import argparse
+import importlib.util
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,21 +10,35 @@ from doe_widgets import __version__
 from doe_widgets.lab import _course
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        prog="doe-widgets",
-        description="Put the course in a working folder and open it in JupyterLab. "
-        "Notebooks that you have edited are never overwritten.",
-        epilog="Any other option goes to JupyterLab, such as --port=8890 or --no-browser.",
-        allow_abbrev=False,
-    )
-    parser.add_argument(
-        "--folder",
-        type=Path,
-        help=f"the working folder (default: here if the course is, else {_course.DEFAULT_FOLDER})",
-    )
+def _parser(presenting: bool) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="doe-widgets", allow_abbrev=False)
+    if presenting:
+        parser.prog = "doe-widgets present"
+        parser.usage = "%(prog)s [LESSON] [--folder FOLDER] [Voilà's options]"
+        parser.description = (
+            "Serve the gallery of panels, or a lesson (by number or file name) without its code."
+        )
+        parser.epilog = "Any other option goes to Voilà, such as --theme=dark or --port=8890."
+    else:
+        parser.description = (
+            "Put the course in a working folder and open it in JupyterLab. Notebooks that you "
+            "have edited are never overwritten. For lectures, see: doe-widgets present --help"
+        )
+        parser.epilog = "Any other option goes to JupyterLab, such as --port=8890 or --no-browser."
+    where = f"the working folder (default: here if the course is, else {_course.DEFAULT_FOLDER})"
+    parser.add_argument("--folder", type=Path, help=where)
     parser.add_argument("--version", action="version", version=__version__)
-    options, passed_on = parser.parse_known_args(arguments)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    presenting = words[:1] == ["present"]
+    words = words[presenting:]
+    lesson = words.pop(0) if presenting and words and not words[0].startswith("-") else None
+    options, flags = _parser(presenting).parse_known_args(words)
+    if presenting and importlib.util.find_spec("voila") is None:
+        sys.exit("Presenting needs Voilà: pip install voila, or add --extra present to uv run.")
     here = Path("." if Path(_course.FIRST_PAGE).exists() else _course.DEFAULT_FOLDER)
     folder = (options.folder or here).expanduser().resolve()
     try:
@@ -33,15 +48,32 @@ def main(arguments: Sequence[str] | None = None) -> None:
     print(f"The course is in {folder}", flush=True)
     for name in kept:
         print(f"Kept your {name}. To get the current version, rename yours and start again.")
+    if presenting:
+        page = _page(folder, lesson)
+        from doe_widgets.lab._present import present
 
+        present(folder, page, flags)
+    else:
+        _open_lab(folder, flags)
+
+
+def _page(folder: Path, lesson: str | None) -> Path:
+    if lesson is None:
+        return _course.panel_notebook(folder, "gallery", 'dw.gallery(lessons="..")')
+    notebooks = sorted(folder.glob("*.ipynb"))
+    for path in notebooks:
+        if Path(lesson).name in (path.name, path.stem) or path.name.startswith(f"{lesson:0>2}_"):
+            return path
+    sys.exit(f"No lesson {lesson!r}. Choose from: {', '.join(path.stem for path in notebooks)}")
+
+
+def _open_lab(folder: Path, flags: Sequence[str]) -> None:
     from jupyterlab.labapp import LabApp
 
-    defaults = {
-        "--ServerApp.root_dir": (str(folder), "--notebook-dir"),
-        "--LabApp.default_url": (f"/lab/tree/{_course.FIRST_PAGE}", "--ServerApp.default_url"),
-    }
-    given = {argument.split("=")[0] for argument in passed_on}
-    ours = [
-        f"{flag}={value}" for flag, (value, alias) in defaults.items() if not given & {flag, alias}
-    ]
-    LabApp.launch_instance(argv=[*ours, *passed_on])
+    given = {flag.split("=")[0] for flag in flags}
+    ours = []
+    if not given & {"--ServerApp.root_dir", "--notebook-dir"}:
+        ours.append(f"--ServerApp.root_dir={folder}")
+        if not given & {"--LabApp.default_url", "--ServerApp.default_url"}:
+            ours.append(f"--LabApp.default_url=/lab/tree/{_course.FIRST_PAGE}")
+    LabApp.launch_instance(argv=[*ours, *flags])

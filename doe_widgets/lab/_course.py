@@ -1,12 +1,16 @@
 """Put the course in a working folder without ever overwriting a student's work."""
 
+import contextlib
 import hashlib
 import json
 import os
 from pathlib import Path
 
+import nbformat
+
 FIRST_PAGE = "00_start_here.ipynb"
 DEFAULT_FOLDER = "doe-course"
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 _RECORD = ".doe-widgets.json"  # the digest of each file as it was delivered
 
 
@@ -59,3 +63,15 @@ def locate(root: Path) -> Path:
     folder = root if (root / _RECORD).exists() else root / DEFAULT_FOLDER
     install(folder)
     return folder
+
+
+def panel_notebook(folder: Path, name: str, source: str) -> Path:
+    """A notebook of one cell in the folder's `panels`, written only if it is absent."""
+    path = folder / "panels" / f"{name}.ipynb"
+    path.parent.mkdir(exist_ok=True)
+    cell = nbformat.v4.new_code_cell(f"import doe_widgets as dw\n\n{source}")
+    with contextlib.suppress(FileExistsError), path.open("x", encoding="utf-8") as file:
+        nbformat.write(
+            nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": KERNEL}), file
+        )
+    return path

@@ -1,11 +1,9 @@
 """The two requests that the Launcher's cards make of the Jupyter server."""
 
-import contextlib
 import json
 from pathlib import Path
 from typing import Any
 
-import nbformat
 from jupyter_server.auth.decorator import authorized
 from jupyter_server.base.handlers import APIHandler
 from jupyter_server.utils import url_path_join
@@ -42,10 +40,7 @@ class CardHandler(APIHandler):
             folder = _course.locate(root)
             path = folder / _course.FIRST_PAGE
             if CARDS[name] != COURSE:
-                path = folder / "panels" / f"{name}.ipynb"
-                path.parent.mkdir(exist_ok=True)
-                with contextlib.suppress(FileExistsError), path.open("x", encoding="utf-8") as file:
-                    nbformat.write(CARDS[name].notebook(), file)
+                path = _course.panel_notebook(folder, name, f"panel = dw.{name}()\npanel")
         except OSError as error:
             raise web.HTTPError(
                 403, "Cannot write in the workspace: %s.", error.strerror

@@ -9,7 +9,6 @@ import socket
 import subprocess
 import sys
 import time
-import urllib.request
 from pathlib import Path
 
 import nbformat
@@ -42,10 +41,13 @@ def serve(scratch, *words, command=None):
         json.dumps({"fetchNews": "false", "checkForUpdates": False})
     )
     homes = {f"JUPYTER_{n.upper()}_DIR": str(scratch / n) for n in ("config", "data", "runtime")}
-    flags = [f"--folder={folder}", f"--port={port}", "--ip=127.0.0.1", "--no-browser"]
-    flags += ["--LabApp.expose_app_in_browser=True", "--LabApp.extension_manager=readonly"]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--allow-root")
+    flags = [f"--folder={folder}", f"--port={port}", "--no-browser"]
+    if "present" in words:
+        flags.append("--Voila.ip=127.0.0.1")
+    else:
+        flags += ["--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True"]
+        flags += ["--LabApp.extension_manager=readonly"]
+        flags += ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     command = command or shutil.which("doe-widgets", path=str(Path(sys.executable).parent))
     address, log = f"http://127.0.0.1:{port}", scratch / "server.log"
     with log.open("w") as output:
@@ -60,7 +62,7 @@ def serve(scratch, *words, command=None):
         for _ in range(900):
             assert server.poll() is None, log.read_text()
             with contextlib.suppress(OSError):
-                urllib.request.urlopen(f"{address}/api", timeout=5).close()
+                socket.create_connection(("127.0.0.1", port), timeout=5).close()
                 break
             time.sleep(0.1)
         yield address, token, folder

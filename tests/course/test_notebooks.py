@@ -1,7 +1,5 @@
 """What nbval cannot see, and proof that it bites."""
 
-import ast
-import functools
 import re
 import subprocess
 import sys
@@ -9,28 +7,17 @@ import sys
 import nbformat
 import pytest
 
-import doe_widgets as dw
 from doe_widgets import examples
 from doe_widgets.exercises._exercise import bank
+from doe_widgets.lab._cards import PANELS
+from scripts.examples_page import LESSONS, calls
 from scripts.refresh_notebooks import COURSE, WIDGET, notebooks
 
-LESSONS = [path for path in notebooks() if path.parent == COURSE and path.name[:2] != "00"]
 each_notebook = pytest.mark.parametrize("path", notebooks(), ids=lambda p: p.name)
 
 
 def code_cells(path):
     return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-
-
-@functools.cache
-def calls(path, function):
-    """The first argument and the keywords of each call of a function in a notebook."""
-    return [
-        (node.args[0].value, {keyword.arg for keyword in node.keywords})
-        for cell in code_cells(path)
-        for node in ast.walk(ast.parse(cell.source))
-        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(function)
-    ]
 
 
 @each_notebook
@@ -54,7 +41,7 @@ def test_panels_are_stored_as_pictures(path):
     for data in (o.get("data", {}) for cell in code_cells(path) for o in cell.outputs):
         assert WIDGET not in data
         name = data.get("text/plain", "").split("(")[0]
-        if name in dir(dw):
+        if name in {card.id for card in PANELS}:
             assert "image/png" in data
 
 

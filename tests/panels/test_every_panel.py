@@ -1,20 +1,14 @@
 """The promises that every panel keeps."""
 
-import gc
 import json
 import random
-import threading
-import types
 
-import IPython
 import pandas as pd
 import pytest
-from ipywidgets.widgets.widget import _instances
-from matplotlib import pyplot
 
 import doe_widgets as dw
 from doe_widgets.lab._cards import PANELS
-from tests.panels import user
+from tests.panels import leaks, user
 
 NAMES = [card.id for card in PANELS]
 
@@ -37,7 +31,8 @@ def rebuilt(panel):
 
 
 def test_every_panel_has_a_card():
-    assert {name for name, home in dw._HOMES.items() if home.startswith("panels")} == set(NAMES)
+    panels = {name for name, home in dw._HOMES.items() if home.startswith("panels")}
+    assert panels - {"gallery"} == set(NAMES)
 
 
 def test_every_preset_draws_and_its_code_rebuilds_it(kind):
@@ -89,22 +84,9 @@ def test_a_random_walk_ends_where_a_fresh_panel_starts(kind, seed):
     assert repr(panel) == opening
 
 
-def footprint():
-    gc.collect()
-    return len(_instances), threading.active_count(), len(pyplot.get_fignums())
+def test_updates_leak_nothing(kind):
+    assert leaks.after_updates(kind, 20).counts == (0, 0, 0, 0)
 
 
-def test_running_a_cell_again_leaks_nothing(kind, monkeypatch):
-    shell = types.SimpleNamespace()
-    monkeypatch.setattr(IPython, "get_ipython", lambda: shell)
-    monkeypatch.setattr("doe_widgets.plots._figure.render", lambda *a, **k: b"")
-
-    def run_cell(number):
-        shell.parent_header = {"metadata": {"cellId": "a"}, "header": {"msg_id": f"run {number}"}}
-        kind()._repr_mimebundle_()
-
-    run_cell(0)
-    before = footprint()
-    for number in range(1, 4):
-        run_cell(number)
-    assert footprint() == before
+def test_running_a_cell_again_leaks_nothing(kind):
+    assert leaks.after_reruns(kind, 2).counts == (0, 0, 0, 0)

@@ -4,6 +4,7 @@ import functools
 from typing import TYPE_CHECKING, Any
 
 import ipywidgets
+from IPython.core.getipython import get_ipython
 
 from doe_widgets.core._result import escape, inert
 from doe_widgets.panels._base.controls import Controls, close
@@ -71,8 +72,6 @@ class View:
 
 def retire_earlier_run(panel: "Panel") -> None:
     """Close the widgets that the running cell showed last time, unless another cell shows them."""
-    from IPython import get_ipython
-
     shell = get_ipython()
     request = getattr(shell, "parent_header", None) or {}
     cell, run = request.get("metadata", {}).get("cellId"), request.get("header", {}).get("msg_id")

@@ -1,0 +1,62 @@
+"""The hidden truth of a laboratory: a concave quadratic in four of seven factors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from doe_widgets.core._checks import Floats
+
+RANGES = {
+    "temperature": (120.0, 200.0),
+    "pressure": (1.0, 9.0),
+    "time": (20.0, 100.0),
+    "catalyst": (0.5, 2.5),
+    "stirring": (200.0, 600.0),
+    "pH": (5.0, 9.0),
+    "solvent": (30.0, 70.0),
+}
+STANDARD = {name: (low + high) / 2 for name, (low, high) in RANGES.items()}
+STANDARD |= {"temperature": 150.0, "pressure": 4.0}
+_CENTRE, _HALF = np.mean(list(RANGES.values()), axis=1), np.ptp(list(RANGES.values()), axis=1) / 2
+
+
+@dataclass(frozen=True)
+class Process:
+    """Mean yield = top - (x - peak)′ curvature (x - peak), in coded units."""
+
+    top: float
+    peak: Floats
+    curvature: Floats
+    sigma: float
+    batch_sigma: float
+    limit: int  # on temperature + 10 × pressure
+
+    @classmethod
+    def draw(cls, rng: np.random.Generator) -> "Process":
+        active = np.array([0, 1, *sorted(2 + rng.choice(len(RANGES) - 2, 2, replace=False))])
+        peak, curvature = np.zeros(len(RANGES)), np.zeros((len(RANGES), len(RANGES)))
+        # Every active factor peaks well off centre, so that a two-level screen can find it.
+        peak[active] = rng.uniform(0.45, 0.7, 4) * [1, 1, *rng.choice([-1, 1], 2)]
+        curvature[active, active] = rng.uniform(4, 6.5, 4)
+        for pair in (active[[0, 2]], active[[1, 3]]):
+            curvature[pair, pair[::-1]] = rng.uniform(0.4, 0.8) * rng.choice([-1, 1])
+        top, sigma, batch_sigma = rng.uniform((82, 1.0, 2.0), (92, 1.5, 3.0))
+        return cls(top, peak, curvature, sigma, batch_sigma, int(rng.choice([240, 245, 250])))
+
+    @property
+    def active(self) -> tuple[str, ...]:
+        return tuple(name for name, c in zip(RANGES, np.diag(self.curvature), strict=True) if c)
+
+    def mean(self, settings: pd.DataFrame) -> Floats:
+        gap = (settings[list(RANGES)].to_numpy(dtype=float) - _CENTRE) / _HALF - self.peak
+        return np.asarray(self.top - np.einsum("ij,jk,ik->i", gap, self.curvature, gap))
+
+    def best(self) -> pd.Series:
+        """The best allowed settings: the peak, or by Lagrange its projection on the limit."""
+        weights = np.array([1.0, 10.0, *[0.0] * (len(RANGES) - 2)])
+        excess = max(weights @ (_CENTRE + _HALF * self.peak) - self.limit, 0.0)
+        normal = weights * _HALF
+        retreat = np.linalg.pinv(self.curvature) @ normal
+        coded = self.peak - excess * retreat / (normal @ retreat)
+        return pd.Series(_CENTRE + _HALF * coded, list(RANGES))

@@ -1,0 +1,75 @@
+"""The truth, and the score of a recommendation."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from doe_widgets.core._result import Result
+from doe_widgets.core.laboratory._process import RANGES, STANDARD, Process
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Report(Result):
+    """A recommendation beside the truth.
+
+    `points` has the three parts of `score`: up to 70 for the share of the possible gain over the
+    standard settings; 15 for the active factors, less 5 for each missed or wrongly named; and 15
+    for an interval that holds the true mean, scaled down if it is wider than 8.
+    """
+
+    table: pd.DataFrame
+    true_yield: float
+    best_yield: float
+    standard_yield: float
+    sigma: float
+    batch_sigma: float
+    points: pd.Series
+    runs: pd.DataFrame
+    _process: Process = field(repr=False)
+
+    @property
+    def score(self) -> int:
+        return round(self.points.sum())
+
+    def _summary(self) -> str:
+        return f"score {self.score} of 100, with {len(self.runs)} runs"
+
+    def _shown(self) -> pd.DataFrame:
+        return self.table
+
+    def _remarks(self) -> tuple[str, ...]:
+        return (
+            f"True mean yield: {self.true_yield:.1f} at your settings, {self.best_yield:.1f} at "
+            f"the best and {self.standard_yield:.1f} at the standard ones.",
+            f"True standard deviations: {self.sigma:.2f} between runs and "
+            f"{self.batch_sigma:.2f} between batches.",
+            f"Points: {', '.join(f'{part} {value:.0f}' for part, value in self.points.items())}.",
+        )
+
+
+def mark(
+    process: Process,
+    settings: pd.Series,
+    active: set[str],
+    interval: tuple[float, float],
+    runs: pd.DataFrame,
+) -> Report:
+    best = process.best()
+    yours, top, usual = process.mean(pd.DataFrame([settings, best, pd.Series(STANDARD)]))
+    low, high = interval
+    points = {
+        "yield": 70 * float(np.clip((yours - usual) / (top - usual), 0, 1)),
+        "factors": max(15 - 5 * len(active ^ set(process.active)), 0),
+        "interval": 15 * 8 / max(high - low, 8) if low <= yours <= high else 0,
+    }
+    table = pd.DataFrame(
+        {
+            "recommended": settings,
+            "best": best.astype(object).where(best.index.isin(process.active), "any"),
+            "you say active": [name in active for name in RANGES],
+            "active": [name in process.active for name in RANGES],
+        }
+    )
+    spreads = process.sigma, process.batch_sigma
+    return Report(table, yours, top, usual, *spreads, pd.Series(points), runs, process)

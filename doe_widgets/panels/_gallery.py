@@ -1,0 +1,42 @@
+"""All the panels behind one row of buttons, for lectures."""
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import ipywidgets
+
+import doe_widgets
+from doe_widgets.core._result import escape
+from doe_widgets.lab._cards import PANELS
+
+
+def gallery(lessons: str | Path | None = None) -> Any:
+    """A widget that shows any one panel, with links to the notebooks in the folder `lessons`.
+
+    A panel is built when first chosen, and keeps its state while another is on show.
+    """
+    chooser = ipywidgets.ToggleButtons(
+        options=[(card.title, card.id) for card in PANELS], index=None
+    )
+    chooser.style.button_width = "auto"
+    shelf, built = ipywidgets.VBox(), {}
+
+    def show(change: Any) -> None:
+        if change["new"] not in built:
+            shelf.children = [waiting]
+            built[change["new"]] = getattr(doe_widgets, change["new"])()
+        shelf.children = [built[change["new"]].widget]
+
+    waiting = ipywidgets.HTML("Opening…")
+    chooser.observe(show, "value")
+    chooser.value = "DesignSpaceDrawer"
+    notebooks = [] if lessons is None else sorted(Path(lessons).glob("*.ipynb"))
+    links = "".join(
+        f'<li><a href="{quote(path.as_posix())}">{escape(path.stem.replace("_", " "))}</a></li>'
+        for path in notebooks
+    )
+    index = ipywidgets.HTML(
+        f'<h2>Lessons</h2><ul style="columns:20em">{links}</ul>' if links else ""
+    )
+    return ipywidgets.VBox([chooser, shelf, index]).add_class("doe-gallery")

@@ -1,0 +1,37 @@
+"""The truth of a virtual laboratory, once it has been shown."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from doe_widgets.core.laboratory import Report
+from doe_widgets.core.laboratory._process import RANGES
+from doe_widgets.plots._figure import show
+from doe_widgets.plots._regions import plane_axes
+from doe_widgets.plots._scene import Chart, Heat, Mark, Points, Polygon
+
+__all__ = ["truth"]
+
+
+def truth(report: Report) -> Figure:
+    """The true mean yield over each pair of active factors, with the others at their best."""
+    process, yours = report._process, report.table["recommended"]
+    best, charts = process.best(), []
+    for a, b in (process.active[:2], process.active[2:]):
+        x, y = np.meshgrid(np.linspace(*RANGES[a], 41), np.linspace(*RANGES[b], 41))
+        z = process.mean(pd.DataFrame({**best, a: x.ravel(), b: y.ravel()})).reshape(x.shape)
+        top, extent = report.best_yield, (*RANGES[a], *RANGES[b])
+        marks: list[Mark] = [Heat(z, extent, top - 15, top, label="true mean yield")]
+        if a == "temperature":
+            hot, high = RANGES[a][1], RANGES[b][1]
+            corner = [process.limit - 10 * high, hot, hot], [high, high, (process.limit - hot) / 10]
+            marks.append(Polygon(*corner, color="red", fill=1, hatch=True, label="forbidden"))
+        marks += [
+            Points(report.runs[a], report.runs[b], size=3, color="ink", hollow=True, label="runs"),
+            Points([best[a]], [best[b]], size=8, shape="plus", color="paper", label=""),
+            Points([best[a]], [best[b]], size=6, shape="plus", color="ink", label="best"),
+            Points([yours[a]], [yours[b]], size=5, shape="diamond", color="orange", label="yours"),
+        ]
+        axes = plane_axes({name: RANGES[name] for name in (a, b)})
+        charts.append(Chart(f"{a} and {b}", *axes, marks, span=6, height=320))
+    return show(*charts)
