@@ -1,0 +1,205 @@
+"""`nls` and its result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doe_widgets.core import _columns
+from doe_widgets.core._checks import Floats, InputError, doubt, whole
+from doe_widgets.core._result import Result, figure
+from doe_widgets.core.regression._nls._model import Model, read_model
+from doe_widgets.core.regression._nls._solve import Sample, Solution, solve
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NonlinearFit(Result):
+    """A converged nonlinear least-squares fit. Inference rests on the tangent plane."""
+
+    formula: str
+    _model: Model
+    _sample: Sample
+    _solution: Solution
+    _weights: str | None
+    _budget: int
+
+    @property
+    def estimates(self) -> pd.Series:
+        """The parameters, by name."""
+        return pd.Series(self._solution.theta, self._names, name="estimate", copy=True)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Columns estimate, se, t and p."""
+        from scipy.special import stdtr
+
+        se = np.sqrt(np.diag(self.covariance))
+        with np.errstate(all="ignore"):
+            t = self._solution.theta / se
+        p = 2 * stdtr(self.df_residual, -np.abs(t))
+        return pd.DataFrame({"estimate": self.estimates, "se": se, "t": t, "p": p})
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """σ̂²(J′WJ)⁻¹."""
+        root = self.sigma * self._solution.root
+        return pd.DataFrame(root @ root.T, self._names, self._names)
+
+    @property
+    def correlations(self) -> pd.DataFrame:
+        """The correlations of the estimates. Values near ±1 point to too many parameters."""
+        root = self._solution.root / np.linalg.norm(self._solution.root, axis=1, keepdims=True)
+        return pd.DataFrame(root @ root.T, self._names, self._names)
+
+    @property
+    def fitted(self) -> pd.Series:
+        return pd.Series(self._solution.mean, self._sample.labels, name="fitted", copy=True)
+
+    @property
+    def residuals(self) -> pd.Series:
+        """Observed minus fitted."""
+        errors = self._sample.observed - self._solution.mean
+        return pd.Series(errors, self._sample.labels, name="residual")
+
+    @property
+    def jacobian(self) -> pd.DataFrame:
+        """J, the exact derivatives of the curve by each parameter, at each row."""
+        return pd.DataFrame(self._solution.jacobian, self._sample.labels, self._names, copy=True)
+
+    @property
+    def leverage(self) -> pd.Series:
+        """The diagonal of the tangent plane's hat matrix."""
+        spread = np.square(self._solution.jacobian @ self._solution.root).sum(axis=1)
+        return pd.Series(self._sample.weights * spread, self._sample.labels, name="leverage")
+
+    @property
+    def rss(self) -> float:
+        """The weighted residual sum of squares."""
+        return float(self._sample.weights @ (self._sample.observed - self._solution.mean) ** 2)
+
+    @property
+    def df_residual(self) -> int:
+        return len(self._sample.observed) - len(self._names)
+
+    @property
+    def sigma(self) -> float:
+        """The residual standard deviation."""
+        return float(np.sqrt(self.rss / self.df_residual)) if self.df_residual else np.nan
+
+    @property
+    def evaluations(self) -> int:
+        """How many times the search evaluated the curve."""
+        return self._solution.evaluations
+
+    @property
+    def _names(self) -> list[str]:
+        return list(self._model.parameters)
+
+    def predict(self, data: Any) -> pd.Series:
+        """The fitted curve at the rows of another table."""
+        table = _columns.as_table(data)
+        mean, _ = self._model.linearise(
+            self._model.columns(table), self._solution.theta, len(table)
+        )
+        if not np.isfinite(mean).all():
+            where = _columns.rows(table.index, ~np.isfinite(mean))
+            raise InputError(f"The curve is undefined in {where}. Change or remove the rows.")
+        return pd.Series(mean, table.index, name="fitted")
+
+    def refit(self, data: Any = None, *, rows: Any = None, response: Any = None) -> "NonlinearFit":
+        """Fit the same curve again, starting from this estimate. Fast, for resampling.
+
+        `data` is another table, `rows` are positions in it (repeats allowed), and `response`
+        replaces the left-hand side of the formula, with one value for each row kept.
+        A refit that fails raises ConvergenceError.
+        """
+        sample = self._sample
+        if data is not None:
+            sample = _read(self._model, _columns.as_table(data), self._weights)
+        if rows is not None:
+            at = _positions(rows, len(sample.observed))
+            columns = {name: values[at] for name, values in sample.columns.items()}
+            sample = Sample(sample.labels[at], columns, sample.observed[at], sample.weights[at])
+        if response is not None:
+            sample = sample._replace(observed=_response(response, sample.labels))
+        solution = solve(self._model, sample, self._solution.theta, self._budget, 1e-11)
+        return replace(self, _sample=sample, _solution=solution)
+
+    def _summary(self) -> str:
+        values = ", ".join(f"{name}={figure(value)}" for name, value in self.estimates.items())
+        scale = float(np.abs(self._sample.observed).max())
+        sigma = f"sigma={figure(self.sigma, scale=scale)} on {self.df_residual} df"
+        return f"{values}, {sigma if self.df_residual else 'no error degrees of freedom'}"
+
+    def _shown(self) -> pd.DataFrame:
+        return self.coefficients
+
+
+def nls(
+    formula: str,
+    data: Any,
+    start: Mapping[str, float],
+    *,
+    weights: str | None = None,
+    max_evaluations: int = 2000,
+) -> NonlinearFit:
+    """Fit 'response ~ curve' by least squares, from a first guess at each parameter.
+
+    The curve is plain arithmetic on columns and on the parameters named in `start`. `weights`
+    names a column of inverse variances. A search that does not end at a minimum raises
+    ConvergenceError; the minimum found may be a local one.
+
+    >>> data = {"x": [1, 2, 4, 8, 16], "y": [3.4, 4.9, 6.8, 7.9, 8.9]}
+    >>> fit = nls("y ~ V*x/(K + x)", data, start={"V": 8, "K": 1})
+    >>> fit
+    NonlinearFit(V=9.965, K=1.975, sigma=0.1176 on 3 df)
+    >>> fit.refit(rows=[0, 1, 2, 3]).df_residual
+    2
+    """
+    table = _columns.as_table(data)
+    model, theta = read_model(formula, start, table)
+    budget = whole("max_evaluations", max_evaluations, 1, 1_000_000)
+    sample = _read(model, table, weights)
+    solution = solve(model, sample, theta, budget, 1e-15)
+    fit = NonlinearFit(formula, model, sample, solution, weights, budget)
+    if fit.df_residual == 0:
+        doubt("There are no error degrees of freedom, so there are no standard errors. Add rows.")
+    return fit
+
+
+def _read(model: Model, table: pd.DataFrame, weights: str | None) -> Sample:
+    if weights is None:
+        values = np.ones(len(table))
+    elif not isinstance(weights, str):
+        raise InputError(f"weights must be the name of a column; got {type(weights).__name__}.")
+    elif ((values := _columns.numbers(table, weights)) <= 0).any():
+        raise InputError(
+            f"Weights must be above 0, but {weights!r} is not in "
+            f"{_columns.rows(table.index, values <= 0)}. Correct or remove the rows."
+        )
+    columns = {name: column.copy() for name, column in model.columns(table).items()}
+    return Sample(table.index, columns, model.observed(table), values.copy())
+
+
+def _positions(rows: Any, count: int) -> Any:
+    at = np.asarray(rows)
+    if at.dtype == bool and at.shape == (count,):
+        return np.flatnonzero(at)
+    if at.ndim != 1 or at.dtype.kind not in "iu" or ((at < 0) | (at >= count)).any():
+        raise InputError(f"rows must be positions from 0 to {count - 1}, or {count} booleans.")
+    return at
+
+
+def _response(response: Any, labels: pd.Index) -> Floats:
+    try:
+        values = np.array(response, dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.shape != (len(labels),):
+        raise InputError(f"response must hold {len(labels)} numbers, one for each row.")
+    if not np.isfinite(values).all():
+        where = _columns.rows(labels, ~np.isfinite(values))
+        raise InputError(f"response is missing or infinite in {where}. Correct the values.")
+    return values
