@@ -1,0 +1,105 @@
+"""A linear model on its data: the checks at the door, and the arrays that pass them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from doe_widgets.core import _columns
+from doe_widgets.core._checks import Floats, InputError, listing, unknown
+from doe_widgets.core._encoding import Encoding, evaluate
+from doe_widgets.core._expression import quote
+from doe_widgets.core._formula import Factor, Term, parse_formula
+from doe_widgets.core.regression._linear._solve import Solution, solve
+
+
+class Model(NamedTuple):
+    data: pd.DataFrame
+    response: Factor
+    encoding: Encoding
+    matrix: Floats
+    y: Floats
+    weights: Floats
+
+    @property
+    def intercept(self) -> bool:
+        return () in self.encoding.terms
+
+    @property
+    def variables(self) -> list[str]:
+        """The columns of the data that the terms use."""
+        used = (name for term in self.encoding.terms for f in term for name in f.expression.names)
+        return [name for name in dict.fromkeys(used) if name in self.data.columns]
+
+    def solve(self) -> Solution:
+        return solve(self.matrix, self.y, self.weights, self.encoding.columns, self.intercept)
+
+    def recoded(self, terms: Sequence[Term], coding: str) -> "Model":
+        encoding = Encoding(terms, self.data, coding)
+        return self._replace(encoding=encoding, matrix=encoding.matrix(self.data))
+
+
+def read_model(formula: str, data: Any, weights: Any, coding: str) -> Model:
+    response, terms = parse_formula(formula)
+    if response is None:
+        raise InputError(f"The formula {formula!r} has no response. Write it as 'y ~ x1 + x2'.")
+    table = _columns.as_table(data).copy()
+    for name in response.expression.names:
+        if name not in table.columns and name != "pi":
+            raise unknown("column", name, table.columns)
+    if response.categorical:
+        raise InputError("The response must be a number, so it cannot be written C(name).")
+    y = evaluate(response, table)
+    spread = np.ptp(y)
+    if spread == 0:
+        raise InputError(f"The response {response.label!r} is constant. Choose another column.")
+    if not 1e-140 < spread < 1e140:
+        raise InputError(f"The response {response.label!r} is too extreme to square. Rescale it.")
+    if any(factor.label == response.label for term in terms for factor in term):
+        raise InputError(f"{response.label!r} is on both sides of the formula. Remove one.")
+    encoding = Encoding(terms, table, coding)
+    if len(set(encoding.columns)) < len(encoding.columns):
+        twice = sorted({name for name in encoding.columns if encoding.columns.count(name) > 1})
+        raise InputError(f"Two coefficients would be named {listing(twice)}. Rename a column.")
+    return Model(table, response, encoding, encoding.matrix(table), y, read_weights(weights, table))
+
+
+def read_weights(weights: Any, table: pd.DataFrame) -> Floats:
+    """Positive weights from a column's name, one number, or one number a row."""
+    if weights is None:
+        return np.ones(len(table))
+    name = weights if isinstance(weights, str) else "weights"
+    if not isinstance(weights, str):
+        if isinstance(weights, pd.Series) and not weights.index.equals(table.index):
+            raise InputError("weights has other row labels than the data. Give it the same index.")
+        if np.shape(weights) not in ((), (len(table),)):
+            raise InputError(
+                f"weights must be a column's name or {len(table)} numbers, one for each row."
+            )
+        table = pd.DataFrame({name: np.broadcast_to(weights, len(table))}, index=table.index)
+    values = _columns.numbers(table, name)
+    if (values <= 0).any():
+        raise InputError(
+            f"Weights must be positive, but {name!r} is not in "
+            f"{_columns.rows(table.index, values <= 0)}. To leave a run out, remove its row."
+        )
+    return values
+
+
+def spell(term: Term) -> str:
+    """A term as a formula writes it."""
+    words = [
+        f"C({quote(f.label)})"
+        if f.categorical
+        else quote(f.label)
+        if f.expression.is_name
+        else f.label
+        for f in term
+    ]
+    return ":".join(words) or "1"
+
+
+def write_formula(response: Factor, terms: Sequence[Term]) -> str:
+    words = [spell(term) for term in terms if term]
+    return f"{spell((response,))} ~ {' + '.join(words if () in terms else ['0', *words]) or '1'}"
