@@ -29,9 +29,11 @@ def as_table(data: Any, name: str = "data") -> pd.DataFrame:
 
 
 def rows(index: pd.Index, where: Any) -> str:
-    """Name rows by their labels: 'row 3' or 'rows 3, 7'."""
+    """Name rows by their labels: 'row 3' or 'rows 3, 7'. pandas' own numbering is explained."""
     labels = index[np.asarray(where, dtype=bool)]
-    return f"row{'s' if len(labels) > 1 else ''} {listing(labels)}"
+    counted = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
+    origin = " (counting from 0)" if counted else ""
+    return f"row{'s' if len(labels) > 1 else ''} {listing(labels)}{origin}"
 
 
 def complete(data: pd.DataFrame, name: str) -> pd.Series:

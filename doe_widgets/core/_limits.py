@@ -18,6 +18,8 @@ class Limit(NamedTuple):
 
 FILE_BYTES = Limit(100_000_000, "bytes in a file")
 FILE_ROWS = Limit(1_000_000, "rows in a file")
+FILE_COLUMNS = Limit(16_384, "columns in a file")
+FILE_CELLS = Limit(50_000_000, "cells in a file (rows × columns)")
 EXPRESSION_LENGTH = Limit(2_000, "characters in an expression")
 EXPRESSION_DEPTH = Limit(50, "levels of nesting in an expression")
 FORMULA_TERMS = Limit(5_000, "terms in a formula")

@@ -1,15 +1,9 @@
 """Reading and writing users' files."""
 
-import io
+from doe_widgets.tables._read import read_table
+from doe_widgets.tables._run_sheet import run_sheet
+from doe_widgets.tables._write import as_bytes, write_table
 
-import pandas as pd
+__all__ = ["read_table", "run_sheet", "write_table"]
 
-
-def _as_bytes(table: pd.DataFrame, kind: str) -> bytes:
-    """A table as the content of a "csv" or "xlsx" file. Row labels are kept if named."""
-    labelled = table.index.name is not None or not isinstance(table.index, pd.RangeIndex)
-    if kind == "csv":
-        return table.to_csv(index=labelled).encode("utf-8-sig")
-    buffer = io.BytesIO()
-    table.to_excel(buffer, index=labelled)
-    return buffer.getvalue()
+_as_bytes = as_bytes  # what the panels' exports call

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import ipywidgets
 
 from doe_widgets.core._result import escape, inert
+from doe_widgets.panels._base.data_input import DataInput
 
 if TYPE_CHECKING:
     from doe_widgets.panels._base.panel import Panel
@@ -84,7 +85,12 @@ class Controls:
         get = read or (lambda: getattr(self._panel, name))
         put = write or (lambda value: {name: value})
         assign = show or (lambda value: setattr(widget, "value", value))
-        self.on_value(widget, lambda value: self._panel.update(**put(parse(value))))
+
+        def changed(value: Any) -> None:
+            if changes := put(parse(value)):
+                self._panel.update(**changes)
+
+        self.on_value(widget, changed)
         widget.add_class("doe-control")
         return self.follow(widget, lambda: assign(get()), when)
 
@@ -165,6 +171,13 @@ class Controls:
         return self.choice(
             "", label, captions, read=panel._current_preset, write=panel._preset_state
         )
+
+    def data(self, accept: Callable[[Any], Any], when: When = None) -> Any:
+        """Upload or paste a table, folded behind one button. `accept` is given the DataFrame.
+
+        Its row labels are the row numbers of the user's spreadsheet, not positions.
+        """
+        return self.follow(DataInput(self, accept).widget, None, when)
 
     def stepper(self, name: str, last: Callable[[], int], when: When = None) -> Any:
         """A slider over steps 0 to `last()`, with buttons to go back, play and go on."""

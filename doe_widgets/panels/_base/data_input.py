@@ -1,0 +1,228 @@
+"""The control through which a user's own table enters a panel."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import ipywidgets
+import pandas as pd
+
+from doe_widgets.core._checks import InputError, listing
+from doe_widgets.core._result import escape, figure, inert
+from doe_widgets.tables._cells import remarks
+from doe_widgets.tables._grid import Ambiguity, file_rows
+from doe_widgets.tables._read import Reading, read
+from doe_widgets.tables._text import ENCODINGS, SEPARATORS
+
+if TYPE_CHECKING:
+    from doe_widgets.panels._base.controls import Controls
+
+_CAPTIONS = {
+    "sheet": "Sheet",
+    "encoding": "Encoding",
+    "separator": "Separator",
+    "decimal": "Decimal mark",
+    "header_row": "Header row",
+    "case": "Upper and lower case",
+}
+_MARKS = {".": "point", ",": "comma", ",.": "point and comma"}
+_MENUS: dict[str, dict[Any, str]] = {
+    "encoding": {name: name for name in ENCODINGS},
+    "separator": SEPARATORS,
+    "decimal": {",": "comma: 1,5", ".": "point: 1.5"},
+    "header_row": {0: "none"} | {row: f"row {row}" for row in range(1, 21)},
+    "case": {"merge": "are one level", "keep": "are different levels"},
+}
+_ROWS, _COLUMNS, _NOTES = 4, 30, 5  # shown of what was read
+_STYLE = """<style>
+.doe-panel .doe-data { gap: 0.55em; }
+.doe-panel .doe-data > .jupyter-button, .doe-panel .doe-data .widget-upload { width: 100%; }
+.doe-panel .doe-data textarea { white-space: pre; resize: none; }
+.doe-panel .doe-data .widget-select-multiple select { height: auto; }
+.doe-read { font-size: 0.92em; overflow-wrap: anywhere; }
+.doe-read p { margin: 0 0 0.4em; }
+.doe-read .doe-doubt { padding-left: 0.5em; border-left: 3px solid var(--doe-red); }
+.doe-read .doe-scroll { margin-bottom: 0.4em; background: var(--doe-paper); white-space: nowrap; }
+.doe-read .doe-table :is(th, td) { padding: 0.05em 0.35em; }
+.doe-read i { display: block; font-weight: normal; color: var(--doe-muted); }
+</style>"""
+
+
+class DataInput:
+    """Upload or paste, a report of what was read, and the settings that change the reading.
+
+    The table goes to `accept` with the spreadsheet's row numbers as its row labels, so that a
+    row named in a message or a picture is the row of that number in the user's file.
+    """
+
+    def __init__(self, ui: "Controls", accept: Callable[[pd.DataFrame], Any]) -> None:
+        self._ui, self._accept = ui, accept
+        self._open = self._all_settings = False
+        self._content: bytes | str | None = None
+        self._settings: dict[str, Any] = {}
+        self._asked: dict[str, list[Any]] = {}  # by argument, the values that would settle it
+        self._columns: list[str] = []
+        self._name = self._report = ""
+        self._upload = ipywidgets.FileUpload(
+            description="Upload a file", accept=".csv,.tsv,.txt,.dat,.xlsx,.xlsm"
+        )
+        self._paste = ipywidgets.Textarea(rows=2, placeholder="…or paste cells, with their names")
+        ui.on_value(self._upload, self._uploaded)
+        ui.on_value(self._paste.add_class("doe-control"), self._pasted)
+        report = ipywidgets.HTML()
+        self._labels = ipywidgets.SelectMultiple(description="Read as labels", rows=3)
+        ui.on_value(self._labels.add_class("doe-control"), functools.partial(self._set, "labels"))
+        body = ipywidgets.VBox(
+            [
+                self._upload,
+                ui.follow(self._paste, self._clear_inputs),
+                ui.follow(report, lambda: setattr(report, "value", _STYLE + self._report)),
+                *map(self._menu, _CAPTIONS),
+                ui.follow(self._labels, self._show_labels, lambda: self._offers("labels")),
+                ui.row(
+                    ui.button(lambda: "Fewer" if self._all_settings else "Settings", self._more),
+                    ui.button("Read again", self._read),
+                    when=lambda: self._content is not None,
+                ),
+            ]
+        )
+        fold = ui.button(lambda: f"Your data {'▾' if self._open else '▸'}", self._fold)
+        ui.follow(body.add_class("doe-data"), None, lambda: self._open)
+        self.widget = ipywidgets.VBox([fold, body]).add_class("doe-data")
+
+    def _fold(self) -> None:
+        self._open = not self._open
+
+    def _more(self) -> None:
+        self._all_settings = not self._all_settings
+
+    def _offers(self, argument: str) -> bool:
+        if self._content is None or argument in self._asked:
+            return self._content is not None
+        workbook = self._content[:2] == b"PK"
+        applies = {
+            "sheet": False,  # offered once there is a choice
+            "encoding": isinstance(self._content, bytes) and not workbook,
+            "separator": not workbook,
+            "labels": bool(self._columns),
+        }
+        return (self._all_settings or argument in self._settings) and applies.get(argument, True)
+
+    def _menu(self, argument: str) -> Any:
+        def options() -> dict[str, Any]:
+            known = _MENUS.get(argument, {})
+            values = [*self._asked.get(argument, ()), *known]
+            return {"(automatic)": None} | {known.get(v, str(v)): v for v in values}
+
+        def write(value: Any) -> dict[str, Any]:
+            self._set(argument, value)
+            return {}
+
+        return self._ui.choice(
+            "",
+            _CAPTIONS[argument],
+            options,
+            read=lambda: self._settings.get(argument),
+            write=write,
+            when=lambda: self._offers(argument),
+        )
+
+    def _show_labels(self) -> None:
+        if list(self._labels.options) != self._columns:
+            self._labels.options = self._columns
+        self._labels.value = tuple(self._settings.get("labels", ()))
+
+    def _clear_inputs(self) -> None:
+        """Forget the upload, so that the same file can be sent again once corrected."""
+        if self._upload.value:
+            self._upload.value, self._paste.value = (), ""
+
+    def _uploaded(self, files: Any) -> None:
+        if files:
+            self._start(files[0]["name"], bytes(files[0]["content"]))
+
+    def _pasted(self, text: str) -> None:
+        if text.strip():
+            self._start("Pasted", text)
+
+    def _start(self, name: str, content: bytes | str) -> None:
+        self._name, self._content = name, content
+        self._settings, self._asked, self._columns = {}, {}, []
+        self._read()
+
+    def _set(self, argument: str, value: Any) -> None:
+        if argument not in ("decimal", "case"):  # the names may change
+            self._settings.pop("labels", None)
+        self._settings[argument] = value
+        self._read()
+
+    def _read(self) -> None:
+        if self._content is None:
+            return
+        try:
+            reading = read(self._content, **self._settings)
+        except InputError as error:
+            message = str(error)
+            if isinstance(error, Ambiguity):
+                self._asked[error.argument] = error.options
+                message = f"{error.cause} Set “{_CAPTIONS[error.argument]}” under “Your data”."
+            self._report = _box(f"<p><b>{escape(self._name)}</b>: not read.</p>{_doubt(message)}")
+            raise InputError(message) from None
+        if len(reading.sheets) > 1:
+            self._asked["sheet"] = reading.sheets
+        self._columns = list(reading.table.columns)
+        self._report = _box(_describe(self._name, reading))
+        self._accept(reading.table.set_axis(pd.Index(reading.rows, name="row")))
+
+
+def _box(markup: str) -> str:
+    return inert(f'<div class="doe-read">{markup}</div>')
+
+
+def _doubt(message: str) -> str:
+    return f'<p class="doe-doubt">{escape(message)}</p>'
+
+
+def _describe(name: str, reading: Reading) -> str:
+    table, settings = reading.table, reading.settings
+    facts = [f"{len(table):,} rows × {table.shape[1]:,} columns"]
+    if "sheet" in settings:
+        facts.append(f"sheet {settings['sheet']}")
+    else:
+        if table.shape[1] > 1:
+            facts.append(SEPARATORS.get(settings["separator"], settings["separator"]))
+        facts.append(f"decimal {_MARKS[settings['decimal']]}")
+    if "encoding" in settings:
+        facts.append({"cp1252": "Windows-1252"}.get(settings["encoding"], settings["encoding"]))
+    notes = remarks(dict(table.items()), reading.rows)
+    if reading.skipped:
+        notes.insert(0, f"Left out, above the header: {file_rows(reading.skipped)}.")
+    if len(notes) > _NOTES:
+        notes[_NOTES:] = [f"And {len(notes) - _NOTES} more such remarks."]
+    if table.shape[1] > _COLUMNS:
+        notes.append(f"Not shown: {listing(table.columns[_COLUMNS:], 3)}.")
+    return "".join(
+        [
+            f"<p><b>{escape(name)}</b>: {escape(', '.join(facts))}.</p>",
+            _preview(table.iloc[:_ROWS, :_COLUMNS], reading.rows),
+            *map(_doubt, reading.doubts),
+            *(f"<p>{escape(note)}</p>" for note in notes),
+        ]
+    )
+
+
+def _preview(table: pd.DataFrame, rows: list[int]) -> str:
+    head = "".join(
+        f"<th>{escape(name)}<i>{'number' if column.dtype.kind in 'iuf' else 'label'}</i></th>"
+        for name, column in table.items()
+    )
+    body = "".join(
+        f"<tr><th><i>{row}</i></th>"
+        + "".join(f"<td>{escape(figure(cell, 8)[:30])}</td>" for cell in cells)
+        + "</tr>"
+        for row, cells in zip(rows, table.itertuples(index=False, name=None), strict=False)
+    )
+    return (
+        '<div class="doe-scroll" tabindex="0"><table class="doe-table">'
+        f"<thead><tr><th></th>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+    )
