@@ -1,0 +1,205 @@
+"""A statistic bound to its data, which can be asked for its value on many resamples at once."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from doe_widgets.core import _columns
+from doe_widgets.core._checks import Floats, InputError, doubt, listing
+
+Rows = NDArray[np.intp]
+#: Numbers handled in one step: few enough to stay in the processor's cache.
+CELLS = 2**15
+UNDEFINED = "the statistic is not a finite number"
+
+
+class Values(NamedTuple):
+    """One row for each resample. A failed one is all NaN, and `reason` explains the first."""
+
+    values: Floats
+    reason: str = ""
+
+
+def screened(values: Floats, reason: str = UNDEFINED) -> Values:
+    """Mark as failed every resample with a value that is not finite."""
+    failed = ~np.isfinite(values).all(axis=1)
+    values[failed] = np.nan
+    return Values(values, reason if failed.any() else "")
+
+
+def joined(parts: Iterable[Values]) -> Values:
+    values, reasons = zip(*parts, strict=True)
+    return Values(np.concatenate(values), next(filter(None, reasons), ""))
+
+
+class Statistic:
+    """Subclasses set the attributes and write `on`."""
+
+    title: str
+    labels: pd.Index  # of the observations
+    names: pd.Index | None  # of the components; None for a scalar
+    estimate: Floats
+    table: pd.DataFrame | None = None  # where a column of groups or strata is looked up
+    vectorised = False  # whether `on` costs little more than reading the rows
+    downdates = False  # whether `shifts` reads only the rows removed
+
+    @property
+    def n(self) -> int:
+        return len(self.labels)
+
+    def on(self, rows: Rows) -> Values:
+        """The statistic on each row of a matrix of positions."""
+        raise NotImplementedError
+
+    def shifts(self, removed: Rows) -> Values:
+        """How far the estimate moves without each set of positions. Short sets are padded with n.
+
+        Differences are kept, not values, since the jackknife multiplies their rounding by n.
+        """
+        step = max(CELLS // self.n, 1) if (removed < self.n).all() else 1
+        parts = []
+        for start in range(0, len(removed), step):
+            sets = removed[start : start + step]
+            kept = np.ones((len(sets), self.n + 1), dtype=bool)
+            np.put_along_axis(kept, sets, False, axis=1)
+            parts.append(self.on(np.nonzero(kept[:, :-1])[1].reshape(len(sets), -1)))
+        values, reason = joined(parts)
+        return Values(values - self.estimate, reason)
+
+    def labelling(self, given: Any, name: str) -> tuple[Rows, pd.Index]:
+        """Codes and levels, in order of appearance, from a column's name or a label a row."""
+        if isinstance(given, str):
+            if self.table is None:
+                raise InputError(f"There is no column {given!r}. Give {name} a label for each row.")
+            given = _columns.complete(self.table, given)
+        elif np.ndim(given) != 1 or len(given) != self.n:
+            raise InputError(
+                f"{name} must name a column, or hold a label for each of {self.n} rows."
+            )
+        elif isinstance(given, pd.Series) and _reordered(given.index, self.labels):
+            raise InputError(f"{name} has the data's rows in another order. Sort both alike.")
+        codes, levels = pd.factorize(pd.Series(given))
+        if (codes < 0).any():
+            where = _columns.rows(self.labels, codes < 0)
+            raise InputError(f"{name} has no value in {where}. Fill in the labels.")
+        return codes, pd.Index(levels, name=getattr(given, "name", None))
+
+
+def _reordered(index: pd.Index, labels: pd.Index) -> bool:
+    return not index.equals(labels) and set(index) == set(labels)
+
+
+def as_sample(data: Any) -> Any:
+    """A copy of the data as a DataFrame, a Series or an array, with one row an observation."""
+    if isinstance(data, Mapping):
+        data = _columns.as_table(data)
+    if isinstance(data, pd.DataFrame | pd.Series):
+        sample = data.copy()
+    else:
+        try:
+            masked = np.ma.is_masked(data)
+            sample = np.array(data.astype(float).filled(np.nan) if masked else data)
+        except ValueError:
+            raise InputError("The rows of data differ in length. Give a rectangle.") from None
+    if sample.ndim == 0:
+        raise InputError(f"data must be an array, a Series or a table; got {type(data).__name__}.")
+    if len(sample) < 2:
+        raise InputError(f"Resampling needs at least 2 rows; data has {len(sample)}.")
+    return sample
+
+
+def as_columns(sample: Any) -> pd.DataFrame:
+    """A sample as a table. The columns of an array are x and y, or x1, x2, x3, ..."""
+    if isinstance(sample, pd.Series):
+        sample = sample.to_frame("x" if sample.name is None else sample.name)
+    elif isinstance(sample, np.ndarray):
+        flat = sample.reshape(len(sample), -1)
+        width = flat.shape[1]
+        names = list("xy"[:width]) if width <= 2 else [f"x{k + 1}" for k in range(width)]
+        sample = pd.DataFrame(flat, columns=names)
+    return _columns.as_table(sample)
+
+
+def as_vector(value: Any) -> tuple[Floats, pd.Index | None]:
+    """What a user's function returned, as numbers and their names."""
+    if isinstance(getattr(value, "estimates", None), pd.Series):
+        value = value.estimates
+    elif isinstance(getattr(value, "coefficients", None), pd.DataFrame):
+        value = value.coefficients["estimate"]
+    elif isinstance(value, Mapping):
+        value = pd.Series(value)
+    try:
+        if value is None or isinstance(value, str) or np.iscomplexobj(value):
+            raise TypeError
+        numbers = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The statistic must return real numbers; it gave {type(value).__name__}."
+        ) from None
+    if isinstance(value, pd.Series):
+        return numbers, value.index
+    if isinstance(value, pd.DataFrame):
+        cells = [f"{row}, {column}" for row in value.index for column in value.columns]
+        return numbers.ravel(), pd.Index(cells)
+    return numbers.ravel(), pd.RangeIndex(numbers.size) if numbers.ndim else None
+
+
+class Looped(Statistic):
+    """A statistic that takes one call for each resample."""
+
+    def each(self, call: Callable[[Any], Any], items: Any) -> Values:
+        values, reason = np.full((len(items), len(self.estimate)), np.nan), ""
+        for at, item in enumerate(items):
+            try:
+                with np.errstate(all="ignore"):
+                    values[at] = self._aligned(*as_vector(call(item)))
+            except MemoryError:
+                raise
+            except Exception as error:  # it worked on the whole sample, so blame the resample
+                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+                reason = reason or f"{kind}{error}".rstrip(".")
+        return screened(values, reason or UNDEFINED)
+
+    def _aligned(self, numbers: Floats, names: pd.Index | None) -> Floats:
+        if len(numbers) != len(self.estimate):
+            raise InputError(f"it gave {len(numbers)} values in place of {len(self.estimate)}")
+        if names is None or self.names is None or names.equals(self.names):
+            return numbers
+        if not names.is_unique or set(names) != set(self.names):
+            raise InputError(f"it gave values for {listing(names)}, not {listing(self.names)}")
+        return numbers[names.get_indexer(self.names)]
+
+
+class Function(Looped):
+    """A user's function of the rows kept, which it gets in the type of the data."""
+
+    def __init__(self, sample: Any, function: Callable[[Any], Any]) -> None:
+        self.sample, self.function = sample, function
+        name = getattr(function, "__name__", "")
+        self.title = name if name.isidentifier() else "the statistic"
+        self.labels = getattr(sample, "index", pd.RangeIndex(len(sample)))
+        self.table = sample if isinstance(sample, pd.DataFrame) else None
+        with np.errstate(all="ignore"):
+            self.estimate, self.names = as_vector(function(sample.copy()))
+        gaps = self._gaps()
+        if not len(self.estimate) or not np.isfinite(self.estimate).all():
+            raise InputError(
+                f"On the whole sample {UNDEFINED}. {gaps}Correct the data or the function."
+            )
+        if gaps:
+            doubt(
+                f"{gaps}If the statistic skips these rows, remove them first, so that n is right."
+            )
+
+    def _gaps(self) -> str:
+        if not np.asarray(pd.isna(self.sample)).any():
+            return ""
+        missing = as_columns(self.sample).isna()
+        name = missing.any().idxmax()
+        return f"Column {name!r} has no value in {_columns.rows(self.labels, missing[name])}. "
+
+    def on(self, rows: Rows) -> Values:
+        return self.each(lambda kept: self.function(self.sample.take(kept, axis=0)), rows)
