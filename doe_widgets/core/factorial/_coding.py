@@ -1,0 +1,145 @@
+"""The two levels of each factor, and the way between natural units and ±1."""
+
+import numbers
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doe_widgets.core import _columns
+from doe_widgets.core._checks import Floats, InputError, listing, number, whole
+from doe_widgets.core._limits import Limit
+from doe_widgets.core.factorial._words import default_names
+
+Levels = dict[str, tuple[Any, Any]]  # (low, high) by factor: two numbers or two labels
+
+FACTORS = Limit(127, "factors in a two-level plan")
+BLOCK = "block"
+BOOKKEEPING = (BLOCK, "run", "standard order")
+_LOW_LABELS = {"-", "−", "low", "off", "no", "absent", "bas", "faible", "non", "sans"}
+_SLACK = 1e-6  # of a half-range: what a spreadsheet's rounding may do to a level
+
+
+def is_range(levels: tuple[Any, Any]) -> bool:
+    return all(isinstance(v, numbers.Real) and not isinstance(v, bool) for v in levels)
+
+
+def names_of(factors: Iterable[Any]) -> list[str]:
+    names = list(factors)
+    FACTORS.check(len(names), "Use fewer factors.")
+    if not names or not all(isinstance(name, str) and name.strip() for name in names):
+        raise InputError(f"factors needs one name or more, each as text; got {names!r}.")
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"More than one factor is named {listing(twice)}. Rename them.")
+    return names
+
+
+def levels_of(factors: Any) -> Levels:
+    """The levels that a count, a list of names or a dict of (low, high) pairs stands for."""
+    if isinstance(factors, Mapping):
+        return {name: _pair(name, factors[name]) for name in names_of(factors)}
+    if isinstance(factors, str):
+        raise InputError(f"factors must be a number, a list of names or a dict; got {factors!r}.")
+    if not isinstance(factors, Iterable):
+        FACTORS.check(count := whole("factors", factors, 1), "Use fewer factors.")
+        factors = default_names(count)
+    return dict.fromkeys(names_of(factors), (-1, 1))
+
+
+def _pair(name: str, given: Any) -> tuple[Any, Any]:
+    ordered = isinstance(given, list | tuple | np.ndarray | pd.Series)
+    pair = [v.item() if isinstance(v, np.generic) else v for v in given] if ordered else []
+    if len(pair) != 2 or pair[0] == pair[1]:
+        raise InputError(f"Factor {name!r} needs two different levels, (low, high); got {given!r}.")
+    low, high = pair
+    if is_range((low, high)):
+        if number(f"The low level of {name!r}", low) > number(f"The high level of {name!r}", high):
+            raise InputError(f"Factor {name!r} has its low level above its high. Swap them.")
+    elif not all(isinstance(level, str | bool) for level in pair):
+        raise InputError(
+            f"The levels of {name!r} must be two numbers or two labels; got {given!r}."
+        )
+    return low, high
+
+
+def found_levels(data: pd.DataFrame, name: str) -> tuple[Any, Any]:
+    """The low and high level of a column: least and greatest, or by the order of its labels."""
+    _columns.refuse_stray_text(data, name)
+    column = data[name]
+    ordered = isinstance(column.dtype, pd.CategoricalDtype)
+    if _columns.is_numeric(column):
+        values = np.unique(_columns.numbers(data, name))
+        gaps = np.diff(values) / 2 > _SLACK * (values[-1] - values[0]) / 2
+        found = (
+            values[np.append(True, gaps)]
+            .astype(int if column.dtype.kind in "iu" else float)
+            .tolist()
+        )
+        if len(found) == 3 and abs(found[0] + found[2] - 2 * found[1]) <= _SLACK * np.ptp(values):
+            del found[1]
+    else:
+        found = _columns.levels(data, name)
+        if len(found) == 2 and not ordered and _sounds_low(found[1]) > _sounds_low(found[0]):
+            found.reverse()
+    if len(found) == 1:
+        raise InputError(f"Column {name!r} is constant, so it has no effect. Leave it out.")
+    if len(found) > 2:
+        odd = ~column.isin(column.value_counts().index[:2]).to_numpy()
+        raise InputError(
+            f"Column {name!r} is not a two-level factor: it holds {listing(found, 5)}. Correct "
+            f"{_columns.rows(data.index, odd)}, or leave the column out of the factors."
+        )
+    return found[0], found[1]
+
+
+def _sounds_low(label: Any) -> bool:
+    return str(label).casefold() in _LOW_LABELS
+
+
+def to_coded(levels: Levels, data: pd.DataFrame) -> Floats:
+    """A column for each factor, with -1, 0 and 1 exact."""
+    coded = np.empty((len(data), len(levels)), order="F")
+    for at, (name, (low, high)) in enumerate(levels.items()):
+        column = data[name] if name in data.columns else _columns.complete(data, name)
+        if is_range((low, high)):
+            values = (_columns.numbers(data, name) - (low / 2 + high / 2)) / (high / 2 - low / 2)
+            near = np.clip(np.rint(values), -1, 1) + 0.0
+            coded[:, at] = np.where(np.abs(values - near) <= 2 * _SLACK, near, values)
+            continue
+        text = _columns.complete(data, name).astype(str).to_numpy()
+        coded[:, at] = (text == str(high)) * 1.0 - (text == str(low))
+        if (odd := coded[:, at] == 0).any():
+            raise InputError(
+                f"Column {name!r} has {listing(column[odd], 3)} in "
+                f"{_columns.rows(data.index, odd)}. Use {low!r} or {high!r}."
+            )
+    return coded
+
+
+def to_natural(levels: Levels, coded: pd.DataFrame) -> pd.DataFrame:
+    """A copy of a table with its factors in natural units."""
+    natural = {}
+    for name, (low, high) in levels.items():
+        x = _columns.numbers(coded, name)
+        if is_range((low, high)):
+            values = low * ((1 - x) / 2) + high * ((1 + x) / 2)
+            values[x == 0] = float(f"{low / 2 + high / 2:.15g}")  # 0.15, not 0.15000000000000002
+            whole_levels = isinstance(low, int) and isinstance(high, int)
+            exact = whole_levels and ((values % 1 == 0) & (np.abs(values) < 2**53)).all()
+            natural[name] = values.astype(np.int64) if exact else values
+        elif (odd := np.abs(x) != 1).any():
+            raise InputError(
+                f"{name!r} has two labels and nothing between them, but is not -1 or 1 in "
+                f"{_columns.rows(coded.index, odd)}. Correct the values."
+            )
+        else:
+            natural[name] = pd.Categorical.from_codes((x > 0).astype(int), [low, high])
+    return replaced(coded, natural)
+
+
+def replaced(table: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A copy of a table with some columns changed, whatever their names."""
+    kept = {name: columns[name] if name in columns else table[name].array for name in table}
+    return pd.DataFrame(kept, index=table.index)

@@ -1,0 +1,133 @@
+"""Recognise the plan behind a table of results, whatever the order of its rows."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from doe_widgets.core import _columns
+from doe_widgets.core._checks import Floats, InputError, listing
+from doe_widgets.core.factorial import _coding
+from doe_widgets.core.factorial._coding import BLOCK, Levels
+from doe_widgets.core.factorial._fraction import Fraction, Integers
+from doe_widgets.core.factorial._plan import Plan
+
+_MOST_BASE = 62  # bits in a column
+
+
+class Trial(NamedTuple):
+    levels: Levels
+    signs: Integers  # 0 at centre points
+    block: Integers  # from 0
+    fraction: Fraction
+    y: Floats
+    response: str
+    index: pd.Index
+    plan: Plan | None  # None unless every treatment of `fraction` was run
+
+
+def read(data: Any, response: Any, factors: Any, block: Any) -> Trial:
+    if isinstance(data, Plan):
+        if factors is not None or block is not None or isinstance(response, str):
+            raise InputError(
+                "With a plan, give the responses as numbers in the order of its table, and nothing "
+                "else. For a filled-in sheet, write effects(sheet, 'y', factors=plan)."
+            )
+        index = pd.RangeIndex(data.runs)
+        name, y = _responses(response, index)
+        return Trial(
+            data.factors, data._signs, data._block - 1, data._fraction, y, name, index, data
+        )
+    table = _columns.as_table(data)
+    if isinstance(response, str):
+        name, y = response, _columns.numbers(table, response)
+    else:
+        name, y = _responses(response, table.index)
+    block_name = _block_column(table, block)
+    roles = [role for role in (name if isinstance(response, str) else None, block_name) if role]
+    levels = _levels(table, factors, roles)
+    if twice := [role for role in roles if role in levels or roles.count(role) > 1]:
+        raise InputError(f"Column {twice[0]!r} has two roles among response, factor and block.")
+    signs = _signs(table, levels)
+    corners = signs[signs[:, 0] != 0]
+    fraction = _fraction(corners, list(levels))
+    codes = np.zeros(len(table), dtype=np.int64)
+    if block_name is not None:
+        order = pd.Index(_columns.levels(table, block_name), dtype=object)
+        codes = order.get_indexer(table[block_name].astype(object))
+    whole = (
+        fraction.size <= len(corners) and len(np.unique(fraction.cells(corners))) == fraction.size
+    )
+    plan = Plan(levels, signs, codes + 1, fraction) if whole else None
+    return Trial(levels, signs, codes, fraction, y, name, table.index, plan)
+
+
+def _responses(given: Any, index: pd.Index) -> tuple[str, Floats]:
+    """Responses given apart from the table. A Series with the same row labels is aligned."""
+    name = "y"
+    if isinstance(given, pd.Series):
+        name = name if given.name is None else str(given.name)
+        if given.index.is_unique and len(given) == len(index) and index.isin(given.index).all():
+            given = given.loc[index]
+    values = np.asarray(given, dtype=object)
+    if values.shape != (len(index),):
+        raise InputError(
+            f"Give a column's name, or one response for each of the {len(index)} runs; got "
+            f"{values.size} value(s){f' of shape {values.shape}' if values.ndim > 1 else ''}."
+        )
+    return name, _columns.numbers(pd.DataFrame({name: values}, index=index), name)
+
+
+def _block_column(table: pd.DataFrame, block: Any) -> str | None:
+    if block is None:
+        return BLOCK if BLOCK in table.columns else None
+    if block is not False and not isinstance(block, str):
+        raise InputError(f"block must be a column's name, or False for none; got {block!r}.")
+    return block or None
+
+
+def _levels(table: pd.DataFrame, factors: Any, roles: list[str]) -> Levels:
+    if isinstance(factors, Plan):
+        return factors.factors
+    if isinstance(factors, Mapping):
+        return _coding.levels_of(factors)
+    if factors is None:
+        factors = [name for name in table if name not in (*roles, *_coding.BOOKKEEPING)]
+        if suspects := [name for name in factors if name.casefold() in ("block", "blocks", "bloc")]:
+            raise InputError(
+                f"Is {suspects[0]!r} a block or a factor? Give block={suspects[0]!r}, or list the "
+                "factors."
+            )
+    elif isinstance(factors, str) or not np.iterable(factors):
+        raise InputError(f"factors must be a list of columns, a dict or a plan; got {factors!r}.")
+    return {name: _coding.found_levels(table, name) for name in _coding.names_of(factors)}
+
+
+def _signs(table: pd.DataFrame, levels: Levels) -> Integers:
+    coded = _coding.to_coded(levels, table)
+    centre = ~coded.any(axis=1)
+    for name, column in zip(levels, coded.T, strict=True):
+        if (odd := (np.abs(column) != 1) & ~centre).any():
+            raise InputError(
+                f"Column {name!r} has {listing(table[name][odd], 3)} in "
+                f"{_columns.rows(table.index, odd)}, but its levels are {listing(levels[name])}, "
+                "and a centre point has every factor midway. Correct the column, or use "
+                "regression.ols."
+            )
+        if len(np.unique(column[~centre])) < 2:
+            raise InputError(f"Column {name!r} is never at both its levels. Leave it out.")
+    return coded.astype(np.int64)
+
+
+def _fraction(corners: Integers, names: list[str]) -> Fraction:
+    fraction = Fraction.of_runs(corners)
+    if len(fraction.base) > _MOST_BASE:
+        raise InputError("These runs are far from a regular fraction. Use regression.ols.")
+    for at, column in enumerate(fraction.columns):
+        if (first := fraction.columns.index(column)) < at:
+            raise InputError(
+                f"{names[first]!r} and {names[at]!r} always change together, so their effects "
+                "cannot be told apart. Leave one of them out."
+            )
+    return fraction
