@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtr, stdtrit
 
 from doe_widgets.core import _columns
-from doe_widgets.core._checks import Floats, InputError, doubt, whole
+from doe_widgets.core._checks import Floats, InputError, doubt, number, whole
 from doe_widgets.core._result import Result, figure
+from doe_widgets.core.regression._linear._fit import as_settings
 from doe_widgets.core.regression._nls._model import Model, read_model
 from doe_widgets.core.regression._nls._solve import Sample, Solution, solve
 
@@ -19,6 +21,7 @@ class NonlinearFit(Result):
     """A converged nonlinear least-squares fit. Inference rests on the tangent plane."""
 
     formula: str
+    level: float
     _model: Model
     _sample: Sample
     _solution: Solution
@@ -32,14 +35,14 @@ class NonlinearFit(Result):
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """Columns estimate, se, t and p."""
-        from scipy.special import stdtr
-
+        """Columns estimate, se, t, p (two-sided), and the confidence limits low and high."""
         se = np.sqrt(np.diag(self.covariance))
         with np.errstate(all="ignore"):
             t = self._solution.theta / se
         p = 2 * stdtr(self.df_residual, -np.abs(t))
-        return pd.DataFrame({"estimate": self.estimates, "se": se, "t": t, "p": p})
+        estimate, margin = self.estimates, self._quantile(self.level) * se
+        limits = {"low": estimate - margin, "high": estimate + margin}
+        return pd.DataFrame({"estimate": estimate, "se": se, "t": t, "p": p, **limits})
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -75,7 +78,7 @@ class NonlinearFit(Result):
         return pd.Series(self._sample.weights * spread, self._sample.labels, name="leverage")
 
     @property
-    def rss(self) -> float:
+    def ss_residual(self) -> float:
         """The weighted residual sum of squares."""
         return float(self._sample.weights @ (self._sample.observed - self._solution.mean) ** 2)
 
@@ -86,7 +89,7 @@ class NonlinearFit(Result):
     @property
     def sigma(self) -> float:
         """The residual standard deviation."""
-        return float(np.sqrt(self.rss / self.df_residual)) if self.df_residual else np.nan
+        return float(np.sqrt(self.ss_residual / self.df_residual)) if self.df_residual else np.nan
 
     @property
     def evaluations(self) -> int:
@@ -97,16 +100,36 @@ class NonlinearFit(Result):
     def _names(self) -> list[str]:
         return list(self._model.parameters)
 
-    def predict(self, data: Any) -> pd.Series:
-        """The fitted curve at the rows of another table."""
-        table = _columns.as_table(data)
-        mean, _ = self._model.linearise(
-            self._model.columns(table), self._solution.theta, len(table)
-        )
+    def predict(self, new: Any) -> pd.Series:
+        """The fitted curve at each row of a table of settings, or at one dict of settings."""
+        table = as_settings(new)
+        return pd.Series(self._at(table)[0], table.index, name="prediction")
+
+    def intervals(self, new: Any, level: float | None = None) -> pd.DataFrame:
+        """Predictions with limits for the curve and for one new run of weight 1.
+
+        The columns are prediction, se, mean_low, mean_high, new_low and new_high.
+        """
+        table = as_settings(new)
+        level = self.level if level is None else number("level", level, above=0, below=1)
+        mean, jacobian = self._at(table)
+        se = self.sigma * np.linalg.norm(jacobian @ self._solution.root, axis=1)
+        columns = {"prediction": mean, "se": se}
+        for name, spread in (("mean", se), ("new", np.hypot(se, self.sigma))):
+            margin = self._quantile(level) * spread
+            columns |= {f"{name}_low": mean - margin, f"{name}_high": mean + margin}
+        return pd.DataFrame(columns, table.index)
+
+    def _at(self, table: pd.DataFrame) -> tuple[Floats, Floats]:
+        columns = self._model.columns(table)
+        mean, jacobian = self._model.linearise(columns, self._solution.theta, len(table))
         if not np.isfinite(mean).all():
             where = _columns.rows(table.index, ~np.isfinite(mean))
             raise InputError(f"The curve is undefined in {where}. Change or remove the rows.")
-        return pd.Series(mean, table.index, name="fitted")
+        return mean, jacobian
+
+    def _quantile(self, level: float) -> float:
+        return float(stdtrit(self.df_residual, (1 + level) / 2))
 
     def refit(self, data: Any = None, *, rows: Any = None, response: Any = None) -> "NonlinearFit":
         """Fit the same curve again, starting from this estimate. Fast, for resampling.
@@ -143,6 +166,7 @@ def nls(
     start: Mapping[str, float],
     *,
     weights: str | None = None,
+    level: float = 0.95,
     max_evaluations: int = 2000,
 ) -> NonlinearFit:
     """Fit 'response ~ curve' by least squares, from a first guess at each parameter.
@@ -161,9 +185,10 @@ def nls(
     table = _columns.as_table(data)
     model, theta = read_model(formula, start, table)
     budget = whole("max_evaluations", max_evaluations, 1, 1_000_000)
+    level = number("level", level, above=0, below=1)
     sample = _read(model, table, weights)
     solution = solve(model, sample, theta, budget, 1e-15)
-    fit = NonlinearFit(formula, model, sample, solution, weights, budget)
+    fit = NonlinearFit(formula, level, model, sample, solution, weights, budget)
     if fit.df_residual == 0:
         doubt("There are no error degrees of freedom, so there are no standard errors. Add rows.")
     return fit
