@@ -1,0 +1,28 @@
+"""Analysis of variance of balanced layouts: crossed and nested, fixed and random.
+
+>>> layout = Layout(["machine", "worker"], random=["worker"])
+>>> layout.names
+['machine', 'worker', 'machine:worker', 'Residual']
+"""
+
+from doe_widgets.core.anova._effects import effect_size
+from doe_widgets.core.anova._ems import Ratio, satterthwaite
+from doe_widgets.core.anova._fit import Fit, fit
+from doe_widgets.core.anova._layout import Layout, Term
+from doe_widgets.core.anova._power import Power, power
+from doe_widgets.core.anova._rejections import SimulatedPower
+from doe_widgets.core.anova._simulate import simulate
+
+__all__ = [
+    "Fit",
+    "Layout",
+    "Power",
+    "Ratio",
+    "SimulatedPower",
+    "Term",
+    "effect_size",
+    "fit",
+    "power",
+    "satterthwaite",
+    "simulate",
+]
