@@ -1,6 +1,54 @@
 """Linear models by least squares."""
 
+from doe_widgets.core.regression._linear._best import best_settings
+from doe_widgets.core.regression._linear._box_cox import (
+    BoxCox,
+    SpreadAndLevel,
+    box_cox,
+    box_cox_transform,
+    spread_and_level,
+)
 from doe_widgets.core.regression._linear._fit import LinearFit, ols
+from doe_widgets.core.regression._linear._groups import (
+    Ancova,
+    ReplicateSummary,
+    ancova,
+    replicate_summary,
+)
+from doe_widgets.core.regression._linear._importance import (
+    critical_f,
+    f_from_r_squared,
+    r_squared_from_f,
+)
+from doe_widgets.core.regression._linear._stepwise import Selection, stepwise
+from doe_widgets.core.regression._linear._surface import (
+    Settings,
+    StationaryPoint,
+    stationary_point,
+)
 from doe_widgets.core.regression._linear._tables import FTest, SumsOfSquares
 
-__all__ = ["FTest", "LinearFit", "SumsOfSquares", "ols"]
+__all__ = [
+    "Ancova",
+    "BoxCox",
+    "FTest",
+    "LinearFit",
+    "ReplicateSummary",
+    "Selection",
+    "Settings",
+    "SpreadAndLevel",
+    "StationaryPoint",
+    "SumsOfSquares",
+    "ancova",
+    "best_settings",
+    "box_cox",
+    "box_cox_transform",
+    "critical_f",
+    "f_from_r_squared",
+    "ols",
+    "r_squared_from_f",
+    "replicate_summary",
+    "spread_and_level",
+    "stationary_point",
+    "stepwise",
+]

@@ -10,6 +10,7 @@ from doe_widgets.core._checks import Floats, InputError, listing
 
 #: Past this amplification of rounding errors, fewer than six digits of a coefficient are sure.
 ILL_CONDITIONED = 1e10
+_WORTH_REFINING = 1e5
 
 
 class Solution(NamedTuple):
@@ -25,12 +26,13 @@ class Solution(NamedTuple):
     shift: Floats
     level: float
     effects: Floats  # Q'W^½(y - level), whose squares are the sequential sums of squares
+    centred: Floats  # the coefficients of that regression
     residuals: Floats  # times the square roots of the weights
     amplification: float
 
     @property
     def estimates(self) -> Floats:
-        estimates: Floats = linalg.solve_triangular(self.r, self.effects, check_finite=False)
+        estimates = self.centred.copy()
         estimates[0] += self.level - self.shift @ estimates
         return estimates
 
@@ -78,17 +80,32 @@ def solve(
     inverse = linalg.lapack.dtrtri(r)[0]
     target = roots * (y - level)
     effects = q.T @ target
-    solution = Solution(q, r, inverse, shift, level, effects, target - q @ effects, 1.0)
+    slopes = linalg.solve_triangular(r, effects, check_finite=False)
+    solution = Solution(q, r, inverse, shift, level, effects, slopes, target - q @ effects, 1.0)
     # Rank is judged with every column at unit length, so that units of measurement do not count.
     sizes = lengths(uncentred)
     with np.errstate(all="ignore"):
         amplification = float(lengths(sizes[:, None] * solution.root).max())
     if not amplification < most_amplification(runs):
         raise _aliased(uncentred, names, runs)
+    if amplification > _WORTH_REFINING:
+        solution = _refined(solution, matrix, y, roots)
     rounding = 4 * np.finfo(float).eps * (sizes @ np.abs(solution.estimates))
     exact = runs == width or linalg.norm(solution.residuals) <= rounding
     residuals = np.zeros(runs) if exact else solution.residuals
     return solution._replace(residuals=residuals, amplification=amplification)
+
+
+def _refined(first: Solution, matrix: Floats, y: Floats, roots: Floats) -> Solution:
+    """One correction of e + Xb = y and X'e = 0, from their misfits in extended precision."""
+    wide = (matrix.astype(np.longdouble) - first.shift) * roots[:, None]
+    target = (y.astype(np.longdouble) - first.level) * roots
+    misfit = (target - first.residuals - wide @ first.centred).astype(float)
+    step = first.q.T @ misfit + first.r_inverse.T @ (first.residuals @ wide).astype(float)
+    return first._replace(
+        centred=first.centred + first.r_inverse @ step,
+        residuals=first.residuals + misfit - first.q @ step,
+    )
 
 
 def _dependencies(triangle: Floats, runs: int) -> dict[int, list[int]]:

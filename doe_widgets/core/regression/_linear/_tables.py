@@ -135,6 +135,18 @@ def cells(data: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
     return codes
 
 
+def cell_deviations(
+    values: Floats, codes: np.ndarray, weights: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The mean of each cell, and each value less its cell's mean."""
+    weights = np.ones(len(values)) if weights is None else weights
+    # Measured from each cell's first run, identical replicates deviate by exactly zero.
+    firsts = values[np.unique(codes, return_index=True)[1]]
+    offsets = values - firsts[codes]
+    centres = np.bincount(codes, weights * offsets) / np.bincount(codes, weights)
+    return firsts + centres, offsets - centres[codes]
+
+
 def lack_of_fit(model: Model, solution: Solution, by: Sequence[str]) -> FTest:
     names = list(dict.fromkeys([*model.variables, *by]))
     codes, error = cells(model.data, names), residual_source(solution)
@@ -145,9 +157,7 @@ def lack_of_fit(model: Model, solution: Solution, by: Sequence[str]) -> FTest:
             "Replicate some runs to test lack of fit."
         )
     totals = np.bincount(codes, model.weights)
-    # Measured from each cell's first run, identical replicates give exactly zero.
-    offsets: Floats = model.y - model.y[np.unique(codes, return_index=True)[1]][codes]
-    within = offsets - (np.bincount(codes, model.weights * offsets) / totals)[codes]
+    within = cell_deviations(model.y, codes, model.weights)[1]
     misses = np.bincount(codes, np.sqrt(model.weights) * solution.residuals) ** 2 / totals
     df = error.df - pure_df
     lack = Source("Lack of fit", df, float(misses.sum()) if df else 0.0)

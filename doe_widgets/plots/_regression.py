@@ -1,0 +1,153 @@
+"""Charts of a linear fit, shared by the static figures and the regression inspector."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from doe_widgets.core import _columns, regression
+from doe_widgets.core._checks import Floats, InputError
+from doe_widgets.core._result import figure
+from doe_widgets.plots._scene import (
+    SERIES_COLORS,
+    SERIES_DASHES,
+    SERIES_SHAPES,
+    Axis,
+    Chart,
+    Line,
+    Mark,
+    Points,
+    Rects,
+    Rule,
+    Text,
+)
+
+MOST_BARS = 12
+#: How the runs of a chart look and respond: a mark whose coordinates each chart fills in.
+PLAIN = Points([], [], size=4)
+
+
+def placed(runs: Points, x: Any, y: Any) -> Points:
+    return dataclasses.replace(runs, x=np.asarray(x, dtype=float), y=np.asarray(y, dtype=float))
+
+
+def group_style(codes: Sequence[int]) -> dict[str, Any]:
+    return {
+        "color": [SERIES_COLORS[code % len(SERIES_COLORS)] for code in codes],
+        "shape": [SERIES_SHAPES[code % len(SERIES_SHAPES)] for code in codes],
+    }
+
+
+def short(text: Any, most: int = 22) -> str:
+    words = str(text)
+    return words if len(words) <= most else words[: most - 1] + "…"
+
+
+def level_codes(data: pd.DataFrame, name: str) -> tuple[np.ndarray, list[Any]]:
+    levels = _columns.levels(data, name)
+    return pd.Index(levels, dtype=object).get_indexer(data[name].astype(object)), levels
+
+
+def column_axis(data: pd.DataFrame, name: str) -> tuple[Floats, Axis]:
+    """Positions along an axis for a column of numbers or of labels."""
+    if _columns.is_numeric(_columns.complete(data, name)):
+        return _columns.numbers(data, name), Axis(short(name, 34))
+    codes, levels = level_codes(data, name)
+    ticks = {float(at): short(level, 10) for at, level in enumerate(levels)}
+    return codes.astype(float), Axis(short(name, 34), (-0.5, len(levels) - 0.5), ticks)
+
+
+def residual_chart(
+    title: str, axis: Axis, x: Any, residuals: Any, runs: Points = PLAIN, label: str = "residual"
+) -> Chart:
+    marks = [Rule(y=0, color="muted"), placed(runs, x, residuals)]
+    return Chart(title, axis, Axis(label), marks)
+
+
+def normal_scores(values: Any) -> Floats:
+    """Where a normal sample would put each value, by Blom's positions. NaN stays NaN."""
+    ranks = pd.Series(np.round(np.asarray(values, dtype=float), 10)).rank(method="first")
+    return np.asarray(special.ndtri((ranks.to_numpy() - 0.375) / (ranks.count() + 0.25)))
+
+
+def normal_chart(scores: Any, studentised: Any, runs: Points = PLAIN) -> Chart:
+    marks = [diagonal(-9, 9), placed(runs, scores, studentised)]
+    return Chart("Normal plot", Axis("normal score"), Axis("studentised residual"), marks)
+
+
+def diagonal(low: float, high: float) -> Line:
+    return Line([low, high], [low, high], color="muted", width=1.25, dash="dashed", fit=False)
+
+
+def influence_chart(leverage: Any, cook: Any, fit: regression.LinearFit, runs: Points) -> Chart:
+    """Cook's distance against leverage, with twice the mean leverage marked."""
+    usual = 2 * (fit.runs - fit.df_residual) / fit.runs
+    marks: list[Mark] = [Rule(y=0, color="muted", dash="solid"), placed(runs, leverage, cook)]
+    if usual < 1:
+        marks.insert(0, Rule(x=usual, text="2p/N", color="muted"))
+    marks.insert(0, Rule(y=1, text="D = 1", color="red", fit=False))
+    return Chart("Influence", Axis("leverage"), Axis("Cook's distance"), marks)
+
+
+def pareto_chart(fit: regression.LinearFit, most: int = MOST_BARS) -> Chart:
+    """The largest |t| first. Solid bars are significant, and each carries its sign."""
+    table = fit.coefficients.drop("Intercept", errors="ignore")
+    if table["t"].isna().all():
+        raise InputError("A Pareto chart needs terms, and an error to test them against.")
+    order = np.argsort(-table["t"].abs().round(9).to_numpy(), kind="stable")[:most]
+    names, (estimate, se, t, p) = table.index[order], table.to_numpy()[order, :4].T
+    alpha, rows = 1 - fit.level, -np.arange(len(order), dtype=float)
+    critical = regression.critical_f(1, fit.df_residual, alpha) ** 0.5
+    tips = [
+        f"{name}: {figure(b)} ± {figure(s, 2)}, p = {figure(chance, 2)}"
+        for name, b, s, chance in zip(names, estimate, se, p, strict=True)
+    ]
+    fill, reach = np.where(p < alpha, 0.85, 0.15), max(np.abs(t).max(), critical)
+    signed = [f"{value:+.1f}".replace("-", "−") for value in t]
+    marks = [
+        Rects(0 * t, np.abs(t), rows - 0.32, rows + 0.32, fill=fill, tips=tips),
+        Rule(x=critical, color="red", label=f"p = {alpha:.2g}"),
+        Text(np.maximum(np.abs(t), critical), rows, signed, anchor="start", dx=4, color="ink"),
+    ]
+    ticks = {float(row): short(name) for row, name in zip(rows, names, strict=True)}
+    cut = f" (largest {most} of {len(table)})" if len(table) > most else ""
+    y = Axis("", (rows[-1] - 0.6, 0.6), ticks)
+    return Chart(f"Pareto chart{cut}", Axis("|t|", (0, 1.35 * reach)), y, marks)
+
+
+def profile_chart(result: regression.BoxCox, *more: Mark) -> Chart:
+    powers = result.profile.index.to_numpy()
+    marks = [
+        Rects(
+            [result.interval[0]],
+            [result.interval[1]],
+            result.profile.min(),
+            result.profile.max(),
+            fill=0.2,
+            color="green",
+            label=f"{100 * result.level:g}% interval",
+        ),
+        Line(powers, result.profile.to_numpy()),
+        *more,
+    ]
+    return Chart("Box-Cox profile", Axis("power λ"), Axis("log-likelihood"), marks)
+
+
+def group_lines(
+    x: Floats, codes: np.ndarray, levels: Sequence[Any], intercepts: Any, slopes: Any
+) -> list[Mark]:
+    """A line over the range of each group, named at its end."""
+    ends = pd.Series(x).groupby(codes).agg(["min", "max"])
+    heights = np.asarray(intercepts)[:, None] + np.asarray(slopes)[:, None] * ends.to_numpy()
+    colors = group_style(ends.index)["color"]
+    marks: list[Mark] = [
+        Line(across, up, color=color, width=1.25, dash=SERIES_DASHES[code // 8 % 4])
+        for code, across, up, color in zip(
+            ends.index, ends.to_numpy(), heights, colors, strict=True
+        )
+    ]
+    names = [short(levels[code], 6) for code in ends.index]
+    return [*marks, Text(ends["max"], heights[:, 1], names, anchor="start", dx=6, color=colors)]
