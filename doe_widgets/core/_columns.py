@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from doe_widgets.core._checks import Floats, InputError, listing, unknown
+from doe_widgets.core._expression import quote
 
 
 def as_table(data: Any, name: str = "data") -> pd.DataFrame:
@@ -100,5 +101,5 @@ def refuse_stray_text(data: pd.DataFrame, name: str) -> None:
         raise InputError(
             f"Column {name!r} holds numbers, but also {listing(column[text], 3)} in "
             f"{rows(data.index, text)}. Correct the cells; if they are all labels, write "
-            f"C({name}) in the formula or give the column the category type."
+            f"C({quote(name)}) in the formula or give the column the category type."
         )

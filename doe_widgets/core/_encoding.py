@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -61,6 +62,12 @@ class Encoding:
                 self.positions[term_label(term)].append(len(names))
                 names.append(":".join(labels) or "Intercept")
         self.columns = tuple(names)
+        for given in (names, [term_label(term) for term in dict.fromkeys(self.terms)]):
+            if twice := [name for name, count in Counter(given).items() if count > 1]:
+                raise InputError(
+                    f"Two parts of the model would both be named {listing(twice, 3)}. Leave one "
+                    "out, or rename the column."
+                )
 
     def _plan(self) -> list[tuple[Term, list[tuple[Factor, bool]]]]:
         """For each term, products of factors that span what earlier terms do not.

@@ -12,7 +12,7 @@ import numpy as np
 
 from doe_widgets.core import _limits
 from doe_widgets.core._checks import Floats, InputError, unknown
-from doe_widgets.core._operations import COMPARISONS, FUNCTIONS, OPERATORS, Operation
+from doe_widgets.core._operations import COMPARISONS, FUNCTIONS, IN_CONDITIONS, OPERATORS, Operation
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
@@ -21,7 +21,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _SPELLINGS = {"^": "**", "=": "==", "&": "and", "|": "or"}
-_TYPOGRAPHY = {"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="}
+_TYPOGRAPHY = {"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="}
 _WORDS = ("and", "or", "not")
 _BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6}
 _NOT, _NEGATION, _POWER = 3, 7, 8
@@ -87,8 +87,10 @@ class _Parser:
     def unexpected(self, wanted: str) -> InputError:
         token = self.tokens[self.at]
         found = "the end" if token.kind == "end" else repr(token.value)
+        comma = re.match(r"\d,\d", self.text[max(token.start - 1, 0) :])
         return InputError(
             f"Expected {wanted} at character {token.start + 1} of {self.text!r}, but found {found}."
+            + (" Write decimals with a point, as in 1.5." if comma else "")
         )
 
     def sign(self) -> str:
@@ -115,7 +117,7 @@ class _Parser:
                 self.program += middle
                 _limits.EXPRESSION_LENGTH.check(len(self.program) // 2, "Chain fewer comparisons.")
             mark = len(self.program)
-            self.expression(_NEGATION if sign == "**" else strength, depth + 1)
+            self.expression(_NEGATION if sign == "**" else strength, depth + (sign == "**"))
             middle = self.program[mark:] if sign in COMPARISONS else []
             self.program += [OPERATORS[sign], OPERATORS["and"]] if chained else [OPERATORS[sign]]
 
@@ -167,6 +169,10 @@ class Expression:
 
     def __init__(self, text: str) -> None:
         self._program = _Parser(text).program
+        if self.is_condition:
+            self._program = [
+                IN_CONDITIONS.get(s, s) if isinstance(s, Operation) else s for s in self._program
+            ]
         self.text = text.strip()
         names = (s.value for s in self._program if isinstance(s, Token) and s.kind == "name")
         #: The names used, in order of appearance. `pi` needs no value, but may be given one.
@@ -174,6 +180,12 @@ class Expression:
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Expression) and other.text == self.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return Expression, (self.text,)
@@ -196,7 +208,7 @@ class Expression:
         """The value, and along a last axis its exact derivatives by `names` (forward mode)."""
         value, slopes = self._run(values, names)
         columns = [np.broadcast_to(slopes.get(name, 0.0), np.shape(value)) for name in names]
-        return value, np.stack(columns, axis=-1)
+        return value, np.stack(columns, axis=-1) if columns else np.empty((*np.shape(value), 0))
 
     def _run(self, values: Mapping[str, Any], by: Sequence[str]) -> tuple[Any, dict[str, Any]]:
         stack: list[tuple[Any, dict[str, Any]]] = []

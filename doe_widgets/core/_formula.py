@@ -69,8 +69,6 @@ def _parse(text: str) -> Formula:
             "inside I(), as in 'y ~ a*b + I(a**2)'."
         ) from error
     products = [[f.expr for f in term.factors if f.expr != "1"] for term in expanded.root]
-    if any(name not in factors for product in products for name in product):
-        raise InputError(f"The formula {text!r} has a bare number. Put arithmetic inside I().")
     if not products:
         raise InputError(f"The formula {text!r} has no terms.")
     terms = dict.fromkeys(tuple(factors[name] for name in product) for product in products)
@@ -96,7 +94,9 @@ def _mask(text: str, tokens: list[Token]) -> tuple[str, dict[str, Factor]]:
                 found.setdefault((spelling, factor.categorical), (f"v{len(found)}", factor))[0]
             )
         elif token.kind == "number" or (token.kind == "sign" and token.value in _FORMULA_SIGNS):
-            if token.value == "**" and pieces[-1:] != [")"]:
+            if token.kind == "number":
+                _check_number(text, token, pieces[-1] if pieces else "+", tokens[at + 1].value)
+            if token.value == "**" and not _ends_with_several_factors(pieces):
                 raise InputError(
                     f"In the formula {text!r}, a power outside I() crosses terms, so x**2 would "
                     "mean x. Write I(x**2) for a square."
@@ -111,6 +111,28 @@ def _mask(text: str, tokens: list[Token]) -> tuple[str, dict[str, Factor]]:
             )
         at += 1
     return " ".join(pieces), dict(found.values())
+
+
+def _check_number(text: str, number: Token, before: str, after: str) -> None:
+    """Outside I(), a number is a power, or adds or removes the intercept: 1/x would mean x."""
+    apart = before in ("+", "-", "(") and after in ("+", "-", ")", "")
+    if before != "**" and not (apart and number.value in ("0", "1")):
+        raise InputError(
+            f"The formula {text!r} has a bare number at character {number.start + 1}. Put "
+            "arithmetic inside I(), as in I(1/x)."
+        )
+
+
+def _ends_with_several_factors(pieces: list[str]) -> bool:
+    """Whether the last thing is a bracket with terms to cross, unlike x or (x - 1)."""
+    depth, inside = 0, set()
+    for piece in reversed(pieces):
+        depth += (piece == ")") - (piece == "(")
+        if depth == 0:
+            break
+        if piece.startswith("v"):
+            inside.add(piece)
+    return len(inside) > 1
 
 
 def _closing(text: str, tokens: list[Token], opening: int) -> int:
@@ -149,5 +171,5 @@ def _term_bound(node: Any) -> float:
     else:
         parts = [_term_bound(argument) for argument in node.args]
         size = math.prod(parts) + (0 if node.operator.symbol == ":" else sum(parts))
-    _limits.FORMULA_TERMS.check(size + sum(sizes), "Cross fewer factors.")
+    _limits.FORMULA_TERMS.check(size + sum(sizes), "Cross fewer factors, or use a lower power.")
     return size + sum(sizes)

@@ -30,11 +30,15 @@ class Operation(NamedTuple):
             arguments = [np.asarray(argument, dtype=float) for argument in arguments]
         result = self.function(*arguments)
         slopes: dict[str, Any] = {}
-        for partial, (_, inner) in zip(self.partials, operands, strict=True):
+        for partial, (value, inner) in zip(self.partials, operands, strict=True):
             outer = partial(result, *arguments) if inner else 0.0
             for name, slope in inner.items():
-                # A zero inner slope wins over an infinite outer one, as in (x/K)**h at x = 0.
-                slopes[name] = slopes.get(name, 0.0) + np.where(slope == 0, 0.0, outer * slope)
+                product = outer * slope
+                if np.isnan(product).any():
+                    # Zero wins over infinity in (x/K)**h at x = 0, and in 1/(1 + exp(1000)).
+                    flat = (slope == 0) | ((outer == 0) & np.isinf(value))
+                    product = np.where(flat, 0.0, product)
+                slopes[name] = slopes.get(name, 0.0) + product
         return result, slopes
 
 
@@ -44,6 +48,14 @@ def _close(a: Any, b: Any) -> Any:
         return np.asarray(a == b, dtype=bool)
     a, b = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
     return (a == b) | (np.abs(a - b) <= 1e-12 * np.minimum(np.abs(a), np.abs(b)))
+
+
+def _cancelling(function: Callable[..., Any]) -> Callable[..., Any]:
+    def cancelled(a: Any, b: Any) -> Any:
+        result = function(a, b)
+        return np.where(np.abs(result) < 1e-12 * np.abs(a), 0.0, result)
+
+    return cancelled
 
 
 def _test(function: Callable[..., Any], arguments: int = 2, labels: bool = False) -> Operation:
@@ -80,6 +92,12 @@ OPERATORS = {
             lambda y, a, b: np.where(y == 0, 0.0, y * np.log(a)),
         ),
     ),
+}
+
+#: Sums as a condition forms them, so that a + b - c <= 0 holds wherever a + b <= c does.
+IN_CONDITIONS = {
+    OPERATORS[sign]: OPERATORS[sign]._replace(function=_cancelling(OPERATORS[sign].function))
+    for sign in "+-"
 }
 
 FUNCTIONS = {

@@ -1,6 +1,7 @@
 """Turn columns of cells into numbers or labels."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
@@ -20,6 +21,7 @@ MISSING_AMONG_NUMBERS = {word.casefold() for word in MISSING} | {
 }
 _TRUTH = {"true": True, "false": False, "vrai": True, "faux": False}
 _CODE = re.compile(r"0\d+|\d{19,}")
+_UNUSUAL = re.compile(r"[^-+0-9.,eE\n]|\n(?:0[0-9]+|[-+]?[0-9]{18,})(?![^\n])")
 _GUARDED = re.compile(r"'+\s*[-=+@]")
 
 
@@ -55,12 +57,12 @@ class Column:
         self._absent = np.zeros(len(bare), dtype=bool)
         for at in np.flatnonzero(~either):
             self._absent[at] = str(bare[at]).casefold() in MISSING_AMONG_NUMBERS
-        words = ~either & ~self._absent
+        words = ~either if "+" in places else ~either & ~self._absent  # beside +, - is a level
         coded = any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in self._cells)
         fractions = coded and self._differs.any()
         #: Whether the column is mostly numbers, and these are not codes such as 01.
         self.numeric = (fractions or not coded) and (
-            not words.any() or self._counts[either].sum() > self._counts[~either].sum()
+            not words.any() or self._counts[either].sum() > self._counts[words].sum()
         )
         #: The decimal marks that some cell of the column leaves no doubt about.
         self.marks = {m for m in ".," if (self._valid[m] & ~self._valid[_other(m)]).any()}
@@ -71,13 +73,23 @@ class Column:
         cells = [self._cells[at] for at in np.flatnonzero(chosen)]
         return f"{listing(cells, 3)} in {file_rows(rows)}"
 
-    def decimal(self, elsewhere: set[str], separator: str | None) -> str:
+    def decimal(self, elsewhere: set[str], separator: str | None, doubts: list[str]) -> str:
         """The decimal mark, by the column's own cells or else by those of the other columns."""
         marks = self.marks or elsewhere
         torn = self._valid["."] & self._valid[","] & self._differs
-        if len(marks) == 1 or not torn.any():
+        if not torn.any():
             return min(marks, default=".")
         example = str(self._cells[int(np.argmax(torn))])
+        # Other columns do not make thousands of 1,234 amid semicolons, or of 1.234 amid commas.
+        unusual = {";": ",", ",": "."}.get(separator or "", "none")
+        if len(marks) == 1 and (self.marks or unusual in marks or unusual not in example):
+            if self.marks == {","} and _points_unproved(self._cells):
+                doubts.append(
+                    f"Column {self.name!r} has decimal commas, so the point of "
+                    f"{self._where(torn & np.array(['.' in str(c) for c in self._cells]))} was "
+                    "taken to mark thousands. If it is a decimal point, correct the cells."
+                )
+            return min(marks)
         if not self.marks and not any("," in str(self._cells[at]) for at in np.flatnonzero(torn)):
             # 1.234 is a decimal, unless the file is continental or its neighbours are like 987.
             hundreds = any(re.fullmatch(r"-?\d{3}", str(cell)) for cell in self._cells)
@@ -123,7 +135,9 @@ class Column:
             values = np.array([int(str(text)) for text in texts], dtype=np.int64)
         return pd.Series(values[self._codes])
 
-    def as_labels(self, case: str | None, *, guarded: bool, verbatim: bool) -> pd.Series:
+    def as_labels(
+        self, case: str | None, doubts: list[str], *, guarded: bool, verbatim: bool
+    ) -> pd.Series:
         """Text; or truth values, if every cell is one."""
         texts = [unguard(_label(cell)) if guarded else _label(cell) for cell in self._cells]
         if not verbatim and all(text.casefold() in _TRUTH for text in texts):
@@ -147,6 +161,15 @@ class Column:
             )
         if case == "keep":
             merged = [None if text in absent else text for text in texts]
+        spellings: dict[str, str] = {}
+        for level in () if verbatim else usual.values():
+            if (twin := spellings.setdefault(_bare(level), level)) != level:
+                doubts.append(
+                    f"Column {self.name!r} has the level {twin!r}, and "
+                    f"{self._where([text == level for text in merged])} as another. Correct the "
+                    "cells, or list the column among the labels if both are meant."
+                )
+                break
         return self._series(merged)
 
     def _series(self, distinct: Iterable[Any]) -> pd.Series:
@@ -154,8 +177,42 @@ class Column:
         return pd.Series(values[self._codes])
 
 
+def plain_numbers(cells: Sequence[Cell], decimal: str | None) -> tuple[pd.Series, set[str]] | None:
+    """A short cut for a column of bare numbers that leave no doubt, with its decimal mark."""
+    try:
+        text = "\n".join(cells)  # type: ignore[arg-type]
+    except TypeError:  # a workbook's numbers
+        return None
+    marks = {mark for mark in ".," if mark in text}
+    if _UNUSUAL.search(f"\n{text}") or len(marks | set(decimal or "")) > 1:
+        return None
+    if marks and not re.search(r"[.,](?!\d{3}(?!\d))", text):
+        return None  # all like 1,234
+    texts = text.replace(",", ".").split("\n")
+    try:
+        values = np.array(texts, dtype=float if marks else np.int64)
+    except (ValueError, OverflowError):
+        return None
+    if len(values) != len(cells) or not np.isfinite(values).all():
+        return None
+    return pd.Series(values), marks
+
+
 def _other(mark: str) -> str:
     return "," if mark == "." else "."
+
+
+def _points_unproved(cells: list[Cell]) -> bool:
+    """Whether some cell is like 1.234, and none like 1.234,5 or 1.234.567."""
+    pointed = [cell for cell in cells if isinstance(cell, str) and "." in cell and plain(cell, ",")]
+    return bool(pointed) and all("," not in cell and cell.count(".") == 1 for cell in pointed)
+
+
+def _bare(text: str) -> str:
+    """A level without its accents, spaces and final full stop."""
+    if not text.isascii():
+        text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return text.replace(" ", "").rstrip(".") or text
 
 
 def _label(cell: Cell) -> str:

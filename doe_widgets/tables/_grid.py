@@ -33,7 +33,7 @@ class Ambiguity(InputError):
 @dataclass
 class Grid:
     #: The rows that hold something, and the number that a spreadsheet gives each.
-    rows: list[list[Any]]
+    rows: list[tuple[Any, ...]]
     numbers: list[int]
     #: How the file was read, by the name of the argument that could change it.
     settings: dict[str, Any]

@@ -1,6 +1,5 @@
 """Find the header among a file's first rows, and gather the columns under it."""
 
-import itertools
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ _TOTALS = {"total", "totals", "totaux", "sum", "somme", "mean", "average", "moye
 
 
 class Body(NamedTuple):
-    columns: dict[str, tuple[Cell, ...]]
+    columns: dict[str, list[Cell]]
     numbers: list[int]  # of the rows, in the file
     header_row: int
     skipped: list[int]  # rows above the header
@@ -35,15 +34,16 @@ def gather(grid: Grid, header_row: int | None) -> Body:
     if not rows:
         raise InputError("There are no data: a table needs a row of names, and rows under it.")
     header = [str(cell) for cell in _tidied(grid.rows[at])] if at >= 0 else []
-    check_size(len(rows), max(len(header), max(map(len, rows))))
+    width = max(len(header), max(map(len, rows)))
+    check_size(len(rows), width)
     if header and "separator" in grid.settings:
         header = _aligned([unguard(name) for name in header], rows, numbers, grid)
-    found = itertools.zip_longest(header, itertools.zip_longest(*rows, fillvalue=""))
-    named = [
-        (" ".join(name.split()) if name else "", cells or ("",) * len(rows))
-        for name, cells in found
-        if name or any(cell != "" for cell in _tidied(set(cells or ())))
-    ]
+    named = []
+    for place in range(width):
+        name = " ".join(header[place].split()) if place < len(header) else ""
+        cells = [row[place] if place < len(row) else "" for row in rows]
+        if name or any(cell != "" for cell in _tidied(set(cells))):
+            named.append((name, cells))
     names = [name or f"column {place}" for place, (name, _) in enumerate(named, 1)]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(
@@ -72,7 +72,10 @@ def _find(grid: Grid) -> int:
     filled = [[place for place, cell in enumerate(row) if cell != ""] for row in top]
     words = [all(_is_word(row[p]) for p in places) for row, places in zip(top, filled, strict=True)]
     widths = [len(places) for places in filled]
-    if max(widths) <= 1:  # in one column, only a blank row tells a title from the name
+    comments = next((at for at, row in enumerate(top) if not str(row[0]).startswith("# ")), 0)
+    if comments and words[comments] and widths[comments] >= max(widths[comments:]):
+        at = comments
+    elif max(widths) <= 1:  # in one column, only a blank row tells a title from the name
         start = words.index(False) if False in words else 0
         apart = start > 1 and grid.numbers[start - 1] > grid.numbers[start - 2] + 1
         at = start - 1 if apart else 0

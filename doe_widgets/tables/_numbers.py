@@ -3,6 +3,7 @@
 import re
 
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‒": "-", "‐": "-", "‑": "-", "’": "'"})
+_TYPOGRAPHY |= {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}  # full-width digits
 _INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
 
 

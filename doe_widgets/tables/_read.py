@@ -10,7 +10,7 @@ import pandas as pd
 from doe_widgets.core import _limits
 from doe_widgets.core._checks import InputError, doubt, one_of, unknown
 from doe_widgets.tables import _header, _text, _workbook
-from doe_widgets.tables._cells import Column
+from doe_widgets.tables._cells import Column, plain_numbers
 from doe_widgets.tables._grid import Grid
 
 _SMALLER = "Split the file, or keep the rows and columns that you need."
@@ -135,22 +135,43 @@ def read(
     grid.rows.clear()
     for name in sorted(labels - set(body.columns)):
         raise unknown("column", name, body.columns)
-    columns = [Column(name, cells, body.numbers, missing) for name, cells in body.columns.items()]
-    numeric = {column for column in columns if column.numeric and column.name not in labels}
-    marks = {mark for column in numeric for mark in column.marks}
-    separator, series = grid.settings.get("separator"), {}
-    for column in columns:
-        if column in numeric:
-            mark = decimal or column.decimal(marks, separator)
-            series[column.name] = column.as_numbers(mark, grid.doubts, forced=bool(decimal))
-        else:
-            guarded, verbatim = separator is not None, column.name in labels
-            series[column.name] = column.as_labels(case, guarded=guarded, verbatim=verbatim)
+    series, marks = _typed(body, grid, decimal, labels, missing, case)
     found = {"decimal": decimal or "".join(sorted(marks)) or ".", "header_row": body.header_row}
     settings = grid.settings | found
     return Reading(
         pd.DataFrame(series), body.numbers, settings, grid.sheets, body.skipped, grid.doubts
     )
+
+
+def _typed(
+    body: _header.Body,
+    grid: Grid,
+    decimal: str | None,
+    labels: set[str],
+    missing: set[str],
+    case: str | None,
+) -> tuple[dict[str, pd.Series], set[str]]:
+    """Each column as numbers or labels, and the decimal marks that the file shows."""
+    series, marks, others = {}, set(), []
+    for name, cells in body.columns.items():
+        quick = None if name in labels or missing else plain_numbers(cells, decimal)
+        if quick is not None:
+            series[name] = quick[0]
+            marks |= quick[1]
+        else:
+            others.append(Column(name, cells, body.numbers, missing))
+    numeric = {column for column in others if column.numeric and column.name not in labels}
+    marks.update(*(column.marks for column in numeric))
+    separator = grid.settings.get("separator")
+    for column in others:
+        if column in numeric:
+            mark = decimal or column.decimal(marks, separator, grid.doubts)
+            series[column.name] = column.as_numbers(mark, grid.doubts, forced=bool(decimal))
+        else:
+            series[column.name] = column.as_labels(
+                case, grid.doubts, guarded=separator is not None, verbatim=column.name in labels
+            )
+    return {name: series[name] for name in body.columns}, marks
 
 
 def _words(given: Any) -> set[str]:

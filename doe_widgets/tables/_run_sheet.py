@@ -27,10 +27,12 @@ def run_sheet(
     1    2               1   150    NaN
     2    3               2   175    NaN
     """
+    from doe_widgets.core.optimal import ApproximateDesign
+
     if not isinstance(design, pd.DataFrame):
         design = getattr(design, "result", design)  # a panel
     if not isinstance(design, pd.DataFrame):
-        if hasattr(design, "_weights"):
+        if isinstance(design, ApproximateDesign):
             raise InputError(
                 "An approximate design has weights, not runs. Make an exact design from it first."
             )
@@ -41,8 +43,7 @@ def run_sheet(
         isinstance(name, str) and name.strip() for name in responses
     ):
         raise InputError(f"response must be a column name or a list of them; got {response!r}.")
-    if "run" in table.columns and "run" not in as_frame(design).columns:  # the plan's numbering
-        table = table.drop(columns="run")
+    table = table.rename(columns={"run": "run in the design"})
     names = pd.Index(["run", "standard order", *table.columns, *responses])
     if names.has_duplicates:
         raise InputError(

@@ -23,11 +23,13 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # What other code pages look like when taken for Windows-1252: a symbol or a capital inside a
-# word, or a whole word of accented letters.
+# word, or a run of characters none of which is plain.
 _GARBLED = re.compile(
-    r"[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Za-z][‚ƒ„†‡ˆ˜›¡¢£¤¥¦§¨©¬¯±³¸¹¼¾¿…][a-z]|[ƒŽ][a-z]|[a-z][‚ƒˆ]|[À-ÿ]{4}"
+    r"[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Za-z][‚ƒ„†‡ˆ˜›¡¢£¤¥¦§¨©¬¯±³¸¹¼¾¿…][a-z]|[ƒŽ][a-z]|[a-z][‚ƒˆ]"
+    r"|[^\x00-\x7f\xa0«»]{3}"
 )
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*(?:\r\n?|\n)', re.IGNORECASE)
+_LINE_END = re.compile(r"\r\n?|\n")
 _END = "\x00"  # a last line, which a quotation mark left open swallows
 
 
@@ -68,13 +70,16 @@ def _marked(content: bytes) -> str | None:
 def _likely(content: bytes) -> list[str]:
     import charset_normalizer
 
-    guesses = charset_normalizer.from_bytes(content[:100_000], cp_isolation=list(ENCODINGS))
+    among = [*ENCODINGS, "cp1253", "cp1254", "cp1256", "gb18030", "cp932", "cp949"]
+    guesses = charset_normalizer.from_bytes(content[:100_000], cp_isolation=among)
     return list(dict.fromkeys([*(guess.encoding for guess in guesses), *ENCODINGS[2:]]))
 
 
 def split(text: str, separator: str | None) -> Grid:
     """The cells of delimited text."""
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if text.startswith("```") and text.rstrip().endswith("\n```"):  # copied with its code fence
+        text = "\n" + text.rstrip()[:-3].partition("\n")[2]
     if "\x00" in text or re.match(r"\s*(%PDF|<\?xml|<html|<!doctype|[\[{]\s*[\[{\"])", text, re.I):
         raise InputError("This is not a table in CSV, text or xlsx form. Save it as one of those.")
     if separator is not None and (
@@ -84,23 +89,26 @@ def split(text: str, separator: str | None) -> Grid:
     if (declared := _DECLARED.match(text)) and declared[1] not in '"\r':
         text, separator = text[declared.end() :], separator or declared[1]
     separator = separator or _guess(text)
-    if max(text.count("\n"), text.count("\r")) > _limits.FILE_ROWS.most:
-        held = sum(1 for row in _records(text, separator) if "".join(row).strip())
+    if max(text.count("\n"), text.count("\r")) > _limits.FILE_ROWS.most + TOP:
+        held = sum(1 for line in _lines(text) if line.strip(f"{separator} \r\n"))
         check_size(held - 1 if held > _limits.FILE_ROWS.most + TOP else 0)
-    if text.count(separator) > _limits.FILE_COLUMNS.most and separator != " ":
-        check_size(1, max(line.count(separator) for line in _lines(text)) + 1)
+    if text.count(separator) >= _limits.FILE_COLUMNS.most:
+        cells = (
+            len(s.split()) if separator == " " else s.count(separator) + 1 for s in _lines(text)
+        )
+        check_size(1, max(cells))
     grid, number = Grid([], [], {"separator": separator}), 0
     try:
         for number, row in enumerate(_records(text + "\n" + _END, separator), 1):
             if "".join(row).strip():
-                grid.rows.append(row)
+                grid.rows.append(tuple(row))  # which the garbage collector soon stops visiting
                 grid.numbers.append(number)
     except csv.Error:
         raise InputError(
             f"A cell in {file_rows([number + 1])} is too long. Look there for a quotation mark "
             "that is never closed."
         ) from None
-    if grid.rows.pop() != [_END]:
+    if grid.rows.pop() != (_END,):
         raise InputError(f"A quotation mark in {file_rows([number])} is never closed. Remove it.")
     grid.numbers.pop()
     if '"' in text:
@@ -112,7 +120,8 @@ def _lines(text: str) -> Iterator[str]:
     """Lines with their ends, without a second copy of the whole text."""
     at = 0
     while at < len(text):
-        stop = text.find("\n", at + 1_000_000) + 1 or len(text)
+        end = _LINE_END.search(text, at + 100_000)
+        stop = end.end() if end else len(text)
         yield from io.StringIO(text[at:stop], newline="")
         at = stop
 
@@ -126,7 +135,8 @@ def _records(text: str, separator: str) -> Iterator[list[str]]:
 
 def _guess(text: str) -> str:
     """The separator that sets most numbers apart, and then the one that splits most rows."""
-    sample = "".join(itertools.islice(filter(str.strip, _lines(text)), 4 * TOP))[:120_000]
+    held = (line for line in _lines(text) if line.strip() and not line.startswith("# "))
+    sample = "".join(itertools.islice(held, 4 * TOP))[:120_000]
     lines = [tidy(line) for line in sample.splitlines() if line.strip()]
     whole = [is_number(line) for line in lines]
     scores = {}
@@ -150,7 +160,8 @@ def _guess(text: str) -> str:
                 continue
         scores[separator] = (numeric, len(parted))
     if not scores:  # one column, or a few ragged rows
-        return next((s for s in "\t;," if lines and s in sample.strip().splitlines()[0]), "\t")
+        first = sample.strip().partition("\n")[0] if 2 * sum(whole) < len(whole) else ""
+        return next((mark for mark in "\t;," if mark in first), "\t")
     return max(scores, key=scores.__getitem__)
 
 

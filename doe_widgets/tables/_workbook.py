@@ -80,7 +80,7 @@ def _fill(grid: Grid, page: Any) -> None:
         while row and isinstance(row[-1], str) and not row[-1].strip():
             row.pop()
         if row:
-            grid.rows.append(row)
+            grid.rows.append(tuple(row))
             grid.numbers.append(number)
 
 

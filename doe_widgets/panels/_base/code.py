@@ -1,5 +1,7 @@
 """Write a panel's state as Python."""
 
+import datetime
+import decimal
 import functools
 import math
 from collections.abc import Mapping
@@ -10,7 +12,7 @@ import pandas as pd
 
 from doe_widgets import datasets
 
-_IMPORTS = {"pd.": "import pandas as pd"}
+_IMPORTS = {"pd.": "import pandas as pd", "datetime.": "import datetime"}
 
 
 @functools.singledispatch
@@ -43,6 +45,22 @@ def _time(value: pd.Timestamp) -> str:
     return f"pd.Timestamp({value.isoformat()!r})"
 
 
+@literal.register(datetime.date)
+@literal.register(datetime.time)
+@literal.register(decimal.Decimal)
+@literal.register(pd.Timedelta)
+@literal.register(pd.Period)
+@literal.register(pd.Interval)
+def _other_cell(value: Any) -> str:
+    if value is pd.NaT:
+        return "None"
+    if isinstance(value, decimal.Decimal):
+        return literal(float(value))
+    if isinstance(value, pd.Interval):
+        return f"pd.Interval({literal(value.left)}, {literal(value.right)}, {value.closed!r})"
+    return repr(value) if isinstance(value, datetime.date | datetime.time) else f"pd.{value!r}"
+
+
 @literal.register
 def _list(value: list) -> str:
     return f"[{', '.join(map(literal, value))}]"
@@ -69,6 +87,11 @@ def _column(values: pd.Series) -> str:
 def _index(index: pd.Index) -> str:
     if index.name is None and index.equals(pd.RangeIndex(len(index))):
         return ""
+    if isinstance(index, pd.MultiIndex):
+        names = literal(list(index.names))
+        return f", index=pd.MultiIndex.from_tuples({literal(index.tolist())}, names={names})"
+    if index.dtype.kind == "i" and len(index) and (np.diff(index) == 1).all():
+        return f", index=pd.RangeIndex({index[0]}, {index[-1] + 1}, name={literal(index.name)})"
     return f", index=pd.Index({literal(index.tolist())}, name={literal(index.name)})"
 
 
