@@ -87,12 +87,14 @@ def compare(example: str, /, **computed: Any) -> Comparison:
     entry = catalogue()[one_of("example", example, catalogue())]
     if not computed:
         raise InputError(f"Give at least one of the figures {', '.join(entry.figures)}.")
-    groups, notes = [], []
+    groups = []
+    reasons: dict[str, list[str]] = {}
     for key, value in computed.items():
         spec = find(example, key)
         groups.append((spec, tuple(_rows(example, spec, value))))
         if spec.why:
-            notes.append(f"{spec.label}: {spec.why}")
+            reasons.setdefault(spec.why, []).append(spec.label)
+    notes = [f"{'; '.join(labels)}: {why}" for why, labels in reasons.items()]
     if list(entry.figures)[-1] in computed:  # once an example, with its last figure
         notes += [f"Erratum: {erratum}" for erratum in entry.errata]
     table = pd.DataFrame([row for _, rows in groups for row in rows])

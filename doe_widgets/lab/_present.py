@@ -9,6 +9,8 @@ from jupyter_server.utils import url_path_join
 from tornado.web import RedirectHandler
 from voila.app import Voila
 
+from doe_widgets.lab import _UPLOAD_SETTINGS
+
 
 class _Entrance(RedirectHandler):
     def prepare(self) -> None:
@@ -20,6 +22,9 @@ def present(folder: Path, page: Path, flags: Sequence[str]) -> None:
     """Serve the notebooks of a folder, opening on one of them."""
 
     class Presenter(Voila):
+        def init_settings(self) -> dict[str, Any]:
+            return {**_UPLOAD_SETTINGS, **super().init_settings()}
+
         def init_handlers(self) -> list[Any]:
             path = quote(page.relative_to(folder).as_posix())
             first = {"url": url_path_join(self.base_url, "voila/render", path), "permanent": False}

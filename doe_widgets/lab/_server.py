@@ -9,7 +9,7 @@ from jupyter_server.base.handlers import APIHandler
 from jupyter_server.utils import url_path_join
 from tornado import web
 
-from doe_widgets.lab import _course
+from doe_widgets.lab import _UPLOAD_SETTINGS, _course
 from doe_widgets.lab._cards import CARDS, COURSE
 
 
@@ -49,5 +49,6 @@ class CardHandler(APIHandler):
 
 
 def _load_jupyter_server_extension(server: Any) -> None:
+    server.web_app.settings.update(_UPLOAD_SETTINGS | server.web_app.settings)
     cards = url_path_join(server.web_app.settings["base_url"], "doe-widgets", "cards")
     server.web_app.add_handlers(".*$", [(cards, CardsHandler), (rf"{cards}/(\w+)", CardHandler)])

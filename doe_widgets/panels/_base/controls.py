@@ -101,7 +101,7 @@ class Controls:
         if isinstance(step, int):
             widget = ipywidgets.IntSlider(description=label)
         else:
-            widget = ipywidgets.FloatSlider(description=label, readout_format=".3~g")
+            widget = ipywidgets.FloatSlider(description=label, readout_format=".3g")
 
         def show(value: float) -> None:
             bounds = min(_now(low), value), max(_now(high), value)
