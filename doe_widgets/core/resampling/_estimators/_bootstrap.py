@@ -12,6 +12,7 @@ from doe_widgets.core import _batches, _limits
 from doe_widgets.core._checks import Floats, InputError, Seed, doubt, listing, number, one_of, whole
 from doe_widgets.core.resampling._estimators import _deletions, _fits, _intervals, _plans
 from doe_widgets.core.resampling._estimators._binding import bind
+from doe_widgets.core.resampling._estimators._jackknife import Jackknife
 from doe_widgets.core.resampling._estimators._plans import Plan
 from doe_widgets.core.resampling._estimators._resampled import Resampled
 from doe_widgets.core.resampling._estimators._statistic import (
@@ -48,6 +49,10 @@ class Resampler:
         described = statistic.title, statistic.estimate, statistic.names
         return Bootstrap(*described, *found, self.plan.probabilities, self)
 
+    def reuse(self, jack: Jackknife) -> None:
+        """Take the acceleration from a leave-one-out jackknife that is already made."""
+        self.acceleration = _intervals.acceleration(jack._shifts, self.statistic.centre)
+
     @cached_property
     def acceleration(self) -> Floats:
         """From a jackknife, which is made only if BCa is asked for."""
@@ -58,13 +63,13 @@ class Resampler:
                 f"influence of whole rows. {_OTHERWISE}"
             )
         sets = _deletions.single(statistic)
-        shifts, reason = joined(_deletions.shifts(statistic, sets, **self._running))
-        if (failed := np.isnan(shifts[:, 0])).any():
+        values, reason = joined(_deletions.without(statistic, sets, **self._running))
+        if (failed := np.isnan(values[:, 0])).any():
             raise InputError(
                 f"BCa is undefined: its acceleration needs the statistic without each row, but "
                 f"without {listing(sets.labels[failed])}, {reason}. {_OTHERWISE}"
             )
-        return _intervals.acceleration(shifts, statistic.estimate, self.strata)
+        return _intervals.acceleration(values - statistic.centre, statistic.centre, self.strata)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -156,7 +161,7 @@ class Bootstrap(Resampled):
 
     def __getitem__(self, name: Any) -> "Bootstrap":
         at = self._position(name)
-        parts = {"_estimate": self._estimate[at], "_values": self._values[:, at]}
+        parts: dict[str, Any] = {"_estimate": self._estimate[at], "_values": self._values[:, at]}
         return replace(self, statistic=str(name), _names=None, _components=at, **parts)
 
     def _bca_shares(self, level: float) -> Floats:

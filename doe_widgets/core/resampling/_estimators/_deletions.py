@@ -76,8 +76,8 @@ def all_subsets(statistic: Statistic, size: Any) -> Deletions:
     )
 
 
-def shifts(statistic: Statistic, deletions: Deletions, **running: Any) -> Iterator[Values]:
-    """The shifts of the estimate, a batch at a time."""
+def without(statistic: Statistic, deletions: Deletions, **running: Any) -> Iterator[Values]:
+    """`statistic.without`, a batch at a time."""
     removed = deletions.removed
     if statistic.downdates:
         size = max(32 * CELLS, statistic.n) // removed.shape[1]
@@ -85,4 +85,4 @@ def shifts(statistic: Statistic, deletions: Deletions, **running: Any) -> Iterat
         size = 16 * CELLS // statistic.n if statistic.vectorised else 8
     size = max(size, len(removed) // 2000, 1)
     tasks = [removed[span.start : span.stop] for span in _batches.spans(len(removed), size)]
-    return _batches.run(statistic.shifts, tasks, label="Jackknife", **running)
+    return _batches.run(statistic.without, tasks, label="Jackknife", **running)

@@ -44,8 +44,12 @@ class Linear(Fit):
         self.title, self.table, self.df_residual = fit.formula, fit.data, fit.df_residual
         self.labels = fit.residuals.index
         self.estimate, self.names = as_vector(fit)
-        solution = fit._solution
+        self.origin, solution = self.estimate, fit._solution
+        self.variables, self._encoding = fit.variables, fit._model.encoding
         self._q, self._root, self.errors = solution.q, solution.root, solution.residuals
+
+    def predict(self, table: pd.DataFrame, parameters: Floats) -> Floats:
+        return self._encoding.matrix(table) @ parameters
 
     def _corrections(self, rows: Rows, removing: bool) -> Values:
         p = len(self.estimate)
@@ -65,7 +69,7 @@ class Linear(Fit):
         values, reason = self._corrections(rows, removing=False)
         return Values(self.estimate + values, reason)
 
-    def shifts(self, removed: Rows) -> Values:
+    def without(self, removed: Rows) -> Values:
         return self._corrections(removed, removing=True)
 
     def with_errors(self, errors: Floats) -> Values:
@@ -78,6 +82,11 @@ class Nonlinear(Fit):
         self.estimate, self.names = as_vector(fit)
         self._fit, self._scale = fit, np.sqrt(fit._sample.weights)
         self.errors = fit.residuals.to_numpy() * self._scale
+        self.variables = list(fit._sample.columns)
+
+    def predict(self, table: pd.DataFrame, parameters: Floats) -> Floats:
+        model = self._fit._model
+        return model.linearise(model.columns(table), parameters, len(table))[0]
 
     def on(self, rows: Rows) -> Values:
         return self.each(lambda kept: self._fit.refit(rows=kept), rows)
@@ -174,10 +183,9 @@ class Derived(Fit):
     def on(self, rows: Rows) -> Values:
         return self._convert(self._fit.on(rows))
 
-    def shifts(self, removed: Rows) -> Values:
-        moved, reason = self._fit.shifts(removed)
-        values, reason = self._convert(Values(self._fit.estimate + moved, reason))
-        return Values(values - self.estimate, reason)
+    def without(self, removed: Rows) -> Values:
+        values, reason = self._fit.without(removed)
+        return self._convert(Values(self._fit.origin + values, reason))
 
     def with_errors(self, errors: Floats) -> Values:
         return self._convert(self._fit.with_errors(errors))

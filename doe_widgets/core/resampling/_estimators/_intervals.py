@@ -21,7 +21,7 @@ def quantiles(replicates: Floats, shares: Floats, probabilities: Floats | None =
         for at, column in enumerate(replicates.T):
             good = ~np.isnan(column)
             exact = {"weights": probabilities[good], "method": "inverted_cdf"}
-            found[:, at] = np.quantile(column[good], safe[:, at], **exact)  # type: ignore[call-overload]
+            found[:, at] = np.quantile(column[good], safe[:, at], **exact)
     else:
         ordered = np.sort(replicates, axis=0)
         place = safe * np.maximum((~np.isnan(ordered)).sum(axis=0) - 1, 0)

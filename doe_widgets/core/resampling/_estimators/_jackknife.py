@@ -29,6 +29,8 @@ class Jackknife(Resampled):
 
     order: int
     _deletions: Deletions
+    _left: Floats  # θ(-i)
+    _noise: Floats  # differences between shifts that rounding could explain
     _shifts: Floats  # θ(-i) - θ
     _pair_shift: Floats  # the mean of θ(-ij) - θ, at the second order
 
@@ -40,7 +42,7 @@ class Jackknife(Resampled):
     @property
     def leave_one_out(self) -> Any:
         """The statistic without each row, or group, or set of rows."""
-        return self._by_row(self._estimate + self._shifts, self._deletions.labels, "leave_one_out")
+        return self._by_row(self._left, self._deletions.labels, "leave_one_out")
 
     @property
     def pseudo_values(self) -> Any:
@@ -98,10 +100,9 @@ class Jackknife(Resampled):
 
     def __getitem__(self, name: Any) -> "Jackknife":
         at = self._position(name)
-        parts = {"_shifts": self._shifts[:, at], "_pair_shift": self._pair_shift[at]}
-        return replace(
-            self, statistic=str(name), _estimate=self._estimate[at], _names=None, **parts
-        )
+        fields = ("_estimate", "_left", "_noise", "_shifts", "_pair_shift")
+        parts = {field: getattr(self, field)[..., at] for field in fields}
+        return replace(self, statistic=str(name), _names=None, **parts)
 
     @cached_property
     def _g(self) -> Floats:
@@ -131,11 +132,6 @@ class Jackknife(Resampled):
     @property
     def _conservative_se(self) -> Floats:
         return np.sqrt(np.mean(self._pulls**2 / (self._g - 1), axis=0))
-
-    @property
-    def _noise(self) -> Floats:
-        """Differences between shifts that rounding could explain."""
-        return 1e-10 * np.abs(self._shifts).max(axis=0) + 1e-15 * np.abs(self._estimate)
 
     @cached_property
     def _distinct(self) -> Any:
@@ -233,12 +229,14 @@ def steps(
     found = []
     for deletions in [sets, sets.pairs()] if order == 2 else [sets]:
         parts = []
-        for part in _deletions.shifts(statistic, deletions, **running):
+        for part in _deletions.without(statistic, deletions, **running):
             parts.append(part)
             yield None
         found.append(_complete(parts, deletions))
-    estimate, names = statistic.estimate, statistic.names
-    yield Jackknife(statistic.title, estimate, names, order, sets, found[0], found[-1].mean(axis=0))
+    centre, described = statistic.centre, (statistic.title, statistic.estimate, statistic.names)
+    left, noise = statistic.origin + found[0], 4e-15 * np.abs(found[0]).max(axis=0)
+    pair_shift = (found[-1] - centre).mean(axis=0)
+    yield Jackknife(*described, order, sets, left, noise, found[0] - centre, pair_shift)
 
 
 def _complete(parts: Iterable[Values], sets: Deletions) -> Floats:

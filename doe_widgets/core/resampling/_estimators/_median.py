@@ -52,7 +52,7 @@ def exact_median(data: Any) -> Bootstrap:
     return source.result(Values(values[:, None]))
 
 
-def _midpoints(values: Floats, lower: Floats, edges: Floats, n: int) -> tuple[Floats, Floats]:
+def _midpoints(values: Floats, lower: Floats, edges: Floats, n: int) -> tuple[Floats, Any]:
     """The law of the mean of the two middle draws, given that of the lower one."""
     half, likely = n // 2, np.flatnonzero(lower > _NEGLIGIBLE)
     window = slice(likely[0], min(likely[-1] + 50, len(values)))

@@ -44,7 +44,8 @@ class Statistic:
     estimate: Floats
     table: pd.DataFrame | None = None  # where a column of groups or strata is looked up
     vectorised = False  # whether `on` costs little more than reading the rows
-    downdates = False  # whether `shifts` reads only the rows removed
+    downdates = False  # whether `without` reads only the rows removed
+    origin: Any = 0.0  # from which `without` measures, since the jackknife magnifies rounding
 
     @property
     def n(self) -> int:
@@ -54,11 +55,13 @@ class Statistic:
         """The statistic on each row of a matrix of positions."""
         raise NotImplementedError
 
-    def shifts(self, removed: Rows) -> Values:
-        """How far the estimate moves without each set of positions. Short sets are padded with n.
+    @property
+    def centre(self) -> Floats:
+        """The estimate as `without` would give it, were nothing removed."""
+        return self.estimate - self.origin
 
-        Differences are kept, not values, since the jackknife multiplies their rounding by n.
-        """
+    def without(self, removed: Rows) -> Values:
+        """The statistic, less `origin`, without each set of positions. n pads short sets."""
         step = max(CELLS // self.n, 1) if (removed < self.n).all() else 1
         parts = []
         for start in range(0, len(removed), step):
@@ -67,7 +70,7 @@ class Statistic:
             np.put_along_axis(kept, sets, False, axis=1)
             parts.append(self.on(np.nonzero(kept[:, :-1])[1].reshape(len(sets), -1)))
         values, reason = joined(parts)
-        return Values(values - self.estimate, reason)
+        return Values(values - self.origin, reason)
 
     def labelling(self, given: Any, name: str) -> tuple[Rows, pd.Index]:
         """Codes and levels, in order of appearance, from a column's name or a label a row."""

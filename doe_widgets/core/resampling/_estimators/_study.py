@@ -123,7 +123,7 @@ class _Trial:
             found = np.full((n, len(rows)), np.nan)
             for at in np.flatnonzero(~np.isnan(estimate)):
                 one = bind(stack.take(rows[at], axis=0), self.statistic)
-                found[:, at] = one.shifts(np.arange(n)[:, None]).values[:, 0]
+                found[:, at] = one.without(np.arange(n)[:, None]).values[:, 0] - one.centre
             return found
         kept = (np.delete(rows, at, axis=1) for at in range(n))
         return joined(map(bound.on, kept)).values.reshape(n, -1) - estimate

@@ -39,7 +39,7 @@ class Removal:
         return [x[order[k + (below <= np.reshape(k, (-1, 1))).sum(axis=1)]] for k in places]
 
 
-def centred(x: Floats) -> Floats:
+def _centred(x: Floats) -> Floats:
     """Deviations from the mean: exactly 0 for a constant, and accurate at any offset."""
     shifted = x - x[0]
     return shifted - shifted.mean()
@@ -60,7 +60,7 @@ def _products_without(removal: Removal, x: Floats, y: Floats) -> tuple[Floats, F
         left = about_mean(a, a)
         return np.where(left >= _CANCELLED * (a @ a), left, np.nan)
 
-    dx, dy = centred(x), centred(y)
+    dx, dy = _centred(x), _centred(y)
     xx, yy = squares(dx), squares(dy)
     return xx, yy, np.where(np.isnan(xx + yy), np.nan, about_mean(dx, dy))
 

@@ -17,7 +17,7 @@ from doe_widgets.core._checks import Floats, InputError, listing, unknown
 from doe_widgets.core._expression import Expression, Token, quote, tokenize
 from doe_widgets.core._operations import FUNCTIONS
 from doe_widgets.core.resampling._estimators._statistic import Rows, Statistic, Values, screened
-from doe_widgets.core.resampling._estimators._summaries import SUMMARIES, Removal, centred
+from doe_widgets.core.resampling._estimators._summaries import SUMMARIES, Removal
 
 #: `{0}` and `{1}` are the first and second columns, and sum(1) counts the rows kept.
 NAMED = {
@@ -244,24 +244,38 @@ class Typed(Statistic):
             values = [self._evaluate(tree, rows, gathered) for tree in self._trees]
         return screened(np.hstack(values, dtype=float))
 
-    def _downdate(self, tree: Tree, removal: Removal) -> Floats:
-        """The shifts of one component. The first set is empty, and gives their origin."""
+    def _is_mean(self, tree: Tree) -> bool:
+        summaries = [call.summary for call in tree.calls.values()]
+        return self.downdates and tree.expression.is_name and summaries == ["mean"]
+
+    @functools.cached_property
+    def origin(self) -> Floats:
+        """A mean is measured from the median, so that an offset costs it no digits."""
+        return np.array(
+            [
+                np.median(self._fixed[next(tree.inner()).text]) if self._is_mean(tree) else 0.0
+                for tree in self._trees
+            ]
+        )
+
+    @functools.cached_property
+    def centre(self) -> Floats:
+        return self.without(np.array([[self.n]])).values[0]
+
+    def _downdate(self, tree: Tree, origin: float, removal: Removal) -> Floats:
         values: dict[str, Any] = {"n": removal.kept}
         for key, call in tree.calls.items():
-            arguments = [self._fixed[argument.text] for argument in call.arguments]
-            if tree.expression.is_name and call.summary == "mean":
-                arguments = [centred(arguments[0])]  # so that an offset costs no digits
+            arguments = [self._fixed[argument.text] - origin for argument in call.arguments]
             values[key] = SUMMARIES[call.summary].without(removal, *arguments)
         doubtful = np.isnan([values[key] for key in tree.calls]).any(axis=0)
-        result = np.where(doubtful, np.nan, tree.expression(values))
-        return result[1:] - result[0]
+        return np.where(doubtful, np.nan, tree.expression(values))
 
-    def shifts(self, removed: Rows) -> Values:
+    def without(self, removed: Rows) -> Values:
         if not self.downdates:
-            return super().shifts(removed)
-        removal = Removal(np.vstack([np.full_like(removed[:1], self.n), removed]), self.n)
+            return super().without(removed)
+        removal, parts = Removal(removed, self.n), zip(self._trees, self.origin, strict=True)
         with np.errstate(all="ignore"):
-            values = np.column_stack([self._downdate(tree, removal) for tree in self._trees])
+            values = np.column_stack([self._downdate(*part, removal) for part in parts])
         if (again := ~np.isfinite(values).all(axis=1)).any():
-            values[again] = super().shifts(removed[again]).values
+            values[again] = super().without(removed[again]).values
         return screened(values)

@@ -1,0 +1,75 @@
+"""Figures of the jackknife, the bootstrap and their simulation studies."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from doe_widgets.core import InputError, resampling
+from doe_widgets.core._checks import one_of
+from doe_widgets.plots import _resampling
+from doe_widgets.plots._figure import show
+from doe_widgets.plots._scene import (
+    SERIES_COLORS,
+    SERIES_SHAPES,
+    Axis,
+    Chart,
+    Line,
+    Mark,
+    Points,
+    Rule,
+    Segments,
+)
+
+__all__ = ["intervals", "pseudo_values", "replicates", "study_curves"]
+
+
+def _scalar(result: Any) -> Any:
+    if result._names is not None:
+        raise InputError(f"Choose one component to draw, as in result[{result._names[0]!r}].")
+    return result
+
+
+def pseudo_values(jack: resampling.Jackknife, level: float = 0.95) -> Figure:
+    """The leave-one-out estimates, beside the pseudo-values with Tukey's interval."""
+    return show(*(_resampling.deletion_chart(_scalar(jack), side, level) for side in (False, True)))
+
+
+def replicates(results: resampling.Bootstrap | Mapping[str, resampling.Bootstrap]) -> Figure:
+    """The histogram of a bootstrap, or of several by their titles, on one scale."""
+    named = results if isinstance(results, Mapping) else {"Replicates": results}
+    samples = [_scalar(boot).replicates.to_numpy() for boot in named.values()]
+    limits = _resampling.window(samples, *(boot.estimate for boot in named.values()))
+    charts = [
+        dataclasses.replace(_resampling.histogram(boot, limits)[0], title=title)
+        for title, boot in named.items()
+    ]
+    return show(*charts, width=9 if len(charts) > 1 else 6)
+
+
+def intervals(named: Mapping[str, tuple[float, float]], estimate: float, label: str = "") -> Figure:
+    """(low, high) pairs by name, one above another, with the estimate as a line."""
+    return show(_resampling.interval_chart(named, estimate, Axis(label), "Intervals"), width=6.5)
+
+
+def study_curves(
+    study: resampling.SimulationStudy,
+    columns: Sequence[str],
+    label: str,
+    ideal: float | None = None,
+) -> Figure:
+    """Columns of a study's table against n, each give or take two Monte Carlo standard errors."""
+    table, errors = study.table, study.errors
+    sizes = table.index.to_numpy(dtype=float)
+    marks: list[Mark] = [] if ideal is None else [Rule(y=ideal, color="muted")]
+    for at, name in enumerate(columns):
+        y, reach = table[one_of("column", name, table.columns)], 2 * errors[name]
+        color, shape = SERIES_COLORS[at % 7], SERIES_SHAPES[at % 7]
+        marks += [
+            Line(sizes, y, color=color, width=1.25),
+            Segments(sizes, y - reach, sizes, y + reach, color=color),
+            Points(sizes, y, color=color, shape=shape, label=name.replace("_", " ")),
+        ]
+    across = Axis("sample size n", ticks={n: f"{n:g}" for n in sizes}, log=True)
+    return show(Chart("", across, Axis(label), marks, height=290), width=7)
