@@ -30,7 +30,7 @@ def deal(data: pd.DataFrame, folds: Any, groups: str | None, rng: Seed) -> Folds
     if isinstance(folds, str) and folds == "leave-one-out":
         return Folds(units, pd.Index(labels.to_flat_index()), folds + by)
     halves = isinstance(folds, str) and folds == "halves"
-    if not halves and not (isinstance(folds, numbers.Real) and folds > 0):
+    if not halves and not (isinstance(folds, numbers.Real) and float(folds) > 0):
         raise InputError(
             "folds must be 'leave-one-out', 'halves', a number of folds, or the fraction of the "
             f"rows to hold out; got {folds!r}."
