@@ -5,21 +5,28 @@
 ['machine', 'worker', 'machine:worker', 'Residual']
 """
 
+from doe_widgets.core.anova._derivation import Derivation, derive
 from doe_widgets.core.anova._effects import effect_size
 from doe_widgets.core.anova._ems import Ratio, satterthwaite
 from doe_widgets.core.anova._fit import Fit, fit
 from doe_widgets.core.anova._layout import Layout, Term
+from doe_widgets.core.anova._math import Formula
 from doe_widgets.core.anova._power import Power, power
 from doe_widgets.core.anova._rejections import SimulatedPower
+from doe_widgets.core.anova._rules import Step
 from doe_widgets.core.anova._simulate import simulate
 
 __all__ = [
+    "Derivation",
     "Fit",
+    "Formula",
     "Layout",
     "Power",
     "Ratio",
     "SimulatedPower",
+    "Step",
     "Term",
+    "derive",
     "effect_size",
     "fit",
     "power",

@@ -228,18 +228,29 @@ def as_layout(layout: Any) -> Layout:
     return layout
 
 
-def checked_sizes(layout: Layout, levels: Any, replicates: Any) -> tuple[int, ...]:
-    """The number of values that each subscript takes, the replicate's last."""
+def checked_sizes(
+    layout: Layout, levels: Any, replicates: Any, letters: bool = False
+) -> tuple[int, ...]:
+    """The number of values that each subscript takes, the replicate's last.
+
+    With `letters`, sizes may be left out, and come back as 0.
+    """
     if not isinstance(levels, Mapping):
         raise InputError(f"levels must be a dict of counts by factor; got {levels!r}.")
     _among(layout.factors, "levels", levels)
-    if absent := [name for name in layout.factors if name not in levels]:
+    if not letters and (absent := [name for name in layout.factors if name not in levels]):
         raise InputError(
             f"levels has no count for {listing(absent)}. For a nested factor, give the number "
             "of levels within each level of its parent."
         )
-    counts = (whole(f"The levels of {f!r}", levels[f], 2, 10**9) for f in layout.factors)
-    return (*counts, whole("replicates", replicates, 1, 10**9))
+    counts = (
+        whole(f"The levels of {f!r}", levels[f], 2, 10**9) if f in levels else 0
+        for f in layout.factors
+    )
+    return (
+        *counts,
+        0 if letters and replicates is None else whole("replicates", replicates, 1, 10**9),
+    )
 
 
 def degrees_of_freedom(layout: Layout, term: Term, sizes: Sequence[Any]) -> Any:

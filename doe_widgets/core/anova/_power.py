@@ -29,7 +29,8 @@ from doe_widgets.core.anova._layout import (
 )
 from doe_widgets.core.anova._rejections import SimulatedPower, rejections
 
-_FEW_DF = 8  # below this, a pseudo-F's simulated power strays from the approximation
+#: With fewer denominator df, a pseudo-F's simulated power can be 0.05 or more off the formula.
+_FEW_DF = {"sums": 10, "subtraction": 20}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -147,7 +148,7 @@ class Power(Result):
         return dataclasses.replace(self, _sizes=sizes)._vetted()
 
     def _vetted(self) -> "Power":
-        if not self.test.exact and self.df[1] < _FEW_DF:
+        if not self.test.exact and self.df[1] < _FEW_DF[self.pseudo]:
             doubt(
                 f"The pseudo-F has only about {self.df[1]:.1f} degrees of freedom in its "
                 "denominator, so this power may be well off, most often too high. Check it by "

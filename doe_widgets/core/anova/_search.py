@@ -101,13 +101,11 @@ def cheapest(
             at = chunk[np.argmax(powers >= target)]
             found = {s: int(values[at]) for s, values in grid.items()}
             if most in found.values():
-                doubt(
-                    f"A size is at the bound of {most}. Raise `most`: there may be a cheaper plan."
-                )
+                doubt(f"A size is at the bound of {most}. A higher `most` may cost less.")
             return plan._resized(found)
         best = float(np.fmax.reduce(powers, initial=best))
     raise InputError(
         f"No plan with up to {most} {' and '.join(_called(plan, s) for s in free)} reaches a power "
-        f"of {100 * target:g}%: the best has {best:.1%}. Vary more sizes, raise `most`, or aim at a "
-        "larger effect."
+        f"of {100 * target:g}%: the best has {best:.1%}. Vary more sizes, raise `most`, or aim at "
+        "a larger effect."
     )

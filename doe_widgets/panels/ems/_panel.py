@@ -1,0 +1,235 @@
+"""The stepper's state, and what each gesture does to it."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import pandas as pd
+import traitlets
+
+from doe_widgets import datasets
+from doe_widgets.core import InputError, anova
+from doe_widgets.core._checks import doubt, listing, one_of
+from doe_widgets.core._result import as_text, figure
+from doe_widgets.core.anova._math import latex_text
+from doe_widgets.core.anova._rules import Cell
+from doe_widgets.panels._base import Controls, Event
+from doe_widgets.panels._layouts import LayoutPanel, presets
+from doe_widgets.panels.ems._sheet import Answer, Sheet
+from doe_widgets.plots._anova_structure import structure_chart
+from doe_widgets.plots._scene import Block, Table
+
+
+def _example_data(name: str) -> dict[str, Any]:
+    return {"data": datasets.load(name), "response": "density"} if name == "barnacles" else {}
+
+
+def _rule_names(layout: anova.Layout) -> list[str]:
+    return [step.rule for step in anova.derive(layout).steps]
+
+
+class EMSStepper(LayoutPanel):
+    """Build a layout, and step through the rules that lead from its model to its tests.
+
+    Parameters
+    ----------
+    layout, restricted, pseudo
+        As in `anova.derive`.
+    step
+        A position among the steps, or a rule: "I.1" to "III.7", "Short" or "F".
+    term
+        A term to explain in place of the step.
+    numeric, levels, replicates
+        Whether to write sizes as numbers, and those numbers if there are no data.
+    quiz, answers
+        Whether to ask for the cells of each step, and what has been typed so far.
+    data, response
+        Observations, whose analysis comes with the last step.
+    preset
+        "barnacles", "blocks", "split-plot", "repeated-measures", "three-stage" or "three-random".
+
+    `result` is the `Derivation`, and `fit` the analysis of the data.
+
+    >>> EMSStepper(preset="three-random", step="F")
+    EMSStepper(8 terms, restricted model; 4 exact, 3 pseudo-F; rule F)
+    """
+
+    _title = "EMS rule stepper"
+    _hint = (
+        "Step through the rules, or click a term. Then make a factor random: which tests change?"
+    )
+    _presets = presets(_example_data)
+    _extra_exports: ClassVar[dict[str, str]] = {"tex": "LaTeX"}
+
+    response = traitlets.Unicode("density")
+    numeric = traitlets.Bool(False)
+    step = traitlets.Int(21, min=0).tag(view=True)  # the first expected mean square
+    term = traitlets.Unicode("").tag(view=True)
+    quiz = traitlets.Bool(False).tag(view=True)
+    answers = traitlets.Dict().tag(view=True)
+
+    _fit: anova.Fit | None = None
+
+    @traitlets.default("data")
+    def _opening_data(self) -> pd.DataFrame:
+        return datasets.load("barnacles")
+
+    @property
+    def fit(self) -> anova.Fit:
+        """The analysis of the data under the layout on show."""
+        return self._fit or self._analyse()
+
+    def _complete(self, changes: dict[str, Any]) -> dict[str, Any]:
+        changes = super()._complete(changes)
+        layout = changes.get("layout", self.layout)
+        if layout != self.layout:
+            foreign = self.data is not None and not set(layout.factors) <= set(self.data.columns)
+            if "data" not in changes and foreign and self.data.equals(self._opening_data()):
+                changes |= {"data": None, "response": ""}
+            old = _rule_names(self.layout)
+            changes = {"step": old[min(self.step, len(old) - 1)], "answers": {}} | changes
+        if isinstance(changes.get("step"), str):
+            names = _rule_names(layout)
+            changes["step"] = names.index(one_of("rule", changes["step"], dict.fromkeys(names)))
+        if changes.get("term"):
+            changes["term"] = layout.term(changes["term"]).name
+        elif "step" in changes or "quiz" in changes:
+            changes["term"] = ""
+        return changes
+
+    def _compute(self) -> anova.Derivation:
+        self._fit, levels, replicates = None, self.levels, self.replicates
+        if self.data is not None:
+            try:
+                self._fit = fit = self._analyse()
+                levels, replicates = fit.levels, fit.replicates
+            except InputError as refusal:  # the rules need no data, so they stay on show
+                doubt(f"The data were not analysed. {refusal}")
+        self._sizes: dict[str, Any] = {
+            "levels": levels if self.numeric else None,
+            "replicates": replicates if self.numeric or replicates == 1 else None,
+        }
+        return self._derive(self.restricted)
+
+    def _derive(self, restricted: bool) -> anova.Derivation:
+        return anova.derive(self.layout, **self._sizes, restricted=restricted, pseudo=self.pseudo)
+
+    def _at(self, rules: anova.Derivation) -> int:
+        return min(self.step, len(rules.steps) - 1)
+
+    def _key(self, rules: anova.Derivation, cell: Cell) -> str:
+        step = rules.steps[self._at(rules)]
+        return " | ".join(part for part in (step.rule, step.term, *cell) if part)
+
+    def _marked(self, rules: anova.Derivation) -> dict[Cell, Answer]:
+        if not self.quiz or self.term:
+            return {}
+        at = self._at(rules)
+        typed = {c: str(self.answers.get(self._key(rules, c), "")) for c in rules.questions(at)}
+        return {c: Answer(text, text and rules.mark(at, c, text)) for c, text in typed.items()}
+
+    def _cells(self, rules: anova.Derivation) -> dict[Cell, anova.Formula]:
+        if not self.term:
+            return rules.sheet(self._at(rules))
+        return rules.sheet() | dict(next(s for s in rules.steps if s.term == self.term).written)
+
+    def _draw(self, rules: anova.Derivation) -> Sequence[Block]:
+        step = rules.steps[self._at(rules)]
+        if self.term:
+            step = next(s for s in rules.steps if s.term == self.term)
+            step = dataclasses.replace(step, columns=(*step.columns, "test"))
+        before = {} if self.restricted else self._cells(self._derive(True))
+        self._sheet = sheet = Sheet(rules, step, self._cells(rules), before, self._marked(rules))
+        hidden = sheet.pending and "df" in {column for _, column in sheet.answers}
+        diagram = structure_chart(rules, step.term, show_df=not hidden)
+        blocks: list[Block] = [diagram, self._editor(diagram.span), sheet.block()]
+        if self._fit is not None and step.rule == "F" and not sheet.pending:
+            blocks.append(Table(f"Analysis of variance of {self.response}", self._fit.table))
+        return blocks
+
+    def _draw_stale(self, blocks: Sequence[Block]) -> Sequence[Block]:
+        return [blocks[0], self._editor(blocks[0].span), *blocks[2:]]
+
+    def _reading(self, rules: anova.Derivation) -> str:
+        sheet = self._sheet
+        if sheet.answers:
+            return f"{sheet.step.why} {self._feedback()}"
+        parts = [rules.explain(self.term) if self.term else sheet.step.why]
+        if self.quiz and not self.term:
+            parts.append("There is nothing to fill in at this step.")
+        if not self.restricted:
+            usual = self._derive(True).tests
+            moved = [name for name, test in rules.tests.items() if test != usual[name]]
+            parts.append(
+                "Dashed cells differ from the restricted model, and "
+                + (f"so does the test of {listing(moved)}." if moved else "no test does.")
+            )
+        if self._fit is not None and sheet.step.rule == "F":
+            parts += [note for note in self._fit.notes if note not in parts[0]]
+        return " ".join(parts)
+
+    def _feedback(self) -> str:
+        answers = self._sheet.answers
+        right = sum(answer.right for answer in answers.values())
+        if right == len(answers):
+            return "All right. Go on to the next step."
+        for (name, column), answer in answers.items():
+            if answer.fault:
+                return f"Not yet, in row {name or 'Total'}, column {column}: {answer.fault}"
+        how = " with row numbers, as in 1/2" if self._sheet.step.rule == "F" else ""
+        return f"Fill in the boxes{how}: {right} of {len(answers)} done."
+
+    def _summary(self, rules: anova.Derivation) -> str:
+        tested = [] if self._fit is None else self._fit.table["f"].dropna().tolist()[:8]
+        ratios = f"; F = {', '.join(map(figure, tested))}" if tested else ""
+        return f"{rules._summary()}; rule {self._sheet.step.rule}{ratios}"
+
+    def _table(self, rules: anova.Derivation) -> pd.DataFrame:
+        if self._fit is None:
+            return rules.table
+        return self._fit.table.join(rules.table.drop(columns="df"))
+
+    def _export(self, kind: str) -> bytes:
+        if kind != "tex":
+            return super()._export(kind)
+        return (self.result.latex() + (_latex(self._fit.table) if self._fit else "")).encode()
+
+    def _handle(self, event: Event) -> None:
+        names, asked = self.layout.names, list(self._sheet.answers)
+        if event.target == "rule":
+            self.update(step=event.key)
+        elif event.target == "term" and event.kind == "click" and event.index < len(names):
+            self.update(term="" if names[event.index] == self.term else names[event.index])
+        elif event.target == "answer" and event.index < len(asked):
+            key = self._key(self._result, asked[event.index])
+            self.update(answers={**self.answers, key: event.text.strip()})
+        else:
+            super()._handle(event)
+
+    def _controls(self, ui: Controls) -> list[Any]:
+        def reveal() -> None:
+            sheet = self._sheet
+            right = {self._key(sheet.rules, cell): sheet.cells[cell].text for cell in sheet.answers}
+            self.update(answers=self.answers | right)
+
+        def has_pseudo() -> bool:
+            return not all(test.exact for test in self._result.tests.values())
+
+        return [
+            ui.presets(),
+            ui.stepper("step", lambda: len(self._result.steps) - 1),
+            ui.toggle("quiz", "Quiz me"),
+            ui.button("Show the answers", reveal, when=lambda: self._sheet.pending),
+            *self._model_controls(ui, has_pseudo),
+            ui.toggle("numeric", "Numbers for letters"),
+            self._size_controls(ui, lambda: self.numeric and self._fit is None),
+            ui.slider("replicates", "Replicates", 1, 20, when=lambda: self._fit is None),
+            self._data_controls(ui),
+        ]
+
+
+def _latex(table: pd.DataFrame) -> str:
+    rows = (" & ".join(map(latex_text, row)) + r" \\" for row in as_text(table).itertuples())
+    head = r"Term & df & SS & MS & $F$ & $\nu_1$ & $\nu_2$ & $p$ \\"
+    lines = ["", r"\begin{tabular}{lrrrrrrr}", r"\hline", head, r"\hline", *rows, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])

@@ -1,0 +1,116 @@
+"""Sliders for the effects that bear on the tested term, whatever their units."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from doe_widgets.core import anova
+from doe_widgets.core.anova._ems import contributors
+from doe_widgets.core.anova._layout import RESIDUAL
+from doe_widgets.panels._base import Controls
+from doe_widgets.panels.power._assumptions import evenly_spaced, takes_means
+
+if TYPE_CHECKING:
+    from doe_widgets.panels.power._panel import PowerCalculator
+
+_MOST_MEANS = 8
+
+
+def _round_up(value: float) -> float:
+    unit = 10.0 ** math.floor(math.log10(value))
+    return next(lead * unit for lead in (1, 2, 5, 10) if lead * unit >= value)
+
+
+class EffectSliders:
+    """A slider's range stays put while it is dragged, and follows a value set from elsewhere."""
+
+    def __init__(self, panel: "PowerCalculator") -> None:
+        self._panel = panel
+        self._ranges: dict[tuple[str, str], tuple[float, float]] = {}
+
+    def forget(self) -> None:
+        self._ranges.clear()
+
+    def _number(self, name: str) -> float:
+        value = self._panel.effects.get(name, 0.0)
+        return anova.effect_size(value) if isinstance(value, list) else float(value)
+
+    def _top(self, name: str) -> float:
+        value, (_, top) = self._number(name), self._ranges.get((name, "effect"), (0.0, 0.0))
+        if not top or value > top * 1.001 or 0 < value < top / 200:
+            top = _round_up(4 * (value or self._number(RESIDUAL) or 1.0))
+            self._ranges[name, "effect"] = 0.0, top
+        return top
+
+    def _means(self, name: str) -> list[float]:
+        value = self._panel.effects.get(name)
+        return value if isinstance(value, list) else []
+
+    def _span(self, name: str) -> tuple[float, float]:
+        means = self._means(name) or [0.0]
+        low, high = self._ranges.get((name, "means"), (math.inf, 0.0))
+        if min(means) < low - 1e-6 * (high - low) or max(means) > high or low == math.inf:
+            reach = _round_up(
+                max(max(means) - min(means), 2 * self._number(RESIDUAL) ** 0.5, 1e-70)
+            )
+            centre = round(sum(means) / len(means) / reach * 10) * reach / 10
+            low, high = self._ranges[name, "means"] = centre - 1.25 * reach, centre + 1.25 * reach
+        return low, high
+
+    def _effect_slider(self, ui: Controls, term: anova.Term) -> Any:
+        name = term.name
+        return ui.slider(
+            "effects",
+            f"{'Variance' if term.random else 'Φ'} of {name}",
+            lambda: self._top(name) / 100 * (name == RESIDUAL),
+            lambda: self._top(name),
+            lambda: self._top(name) / 100,
+            read=lambda: self._number(name),
+            write=lambda value: {"effects": {name: round(value, 12) if value > 1e-3 else value}},
+        )
+
+    def _mean_slider(self, ui: Controls, name: str, at: int) -> Any:
+        def write(value: float) -> dict[str, Any]:
+            means = self._means(name)
+            return {"effects": {name: [*means[:at], value, *means[at + 1 :]]}}
+
+        return ui.slider(
+            "effects",
+            f"Mean of {name} {at + 1}",
+            lambda: self._span(name)[0],
+            lambda: self._span(name)[1],
+            lambda: (self._span(name)[1] - self._span(name)[0]) / 100,
+            read=lambda: next(iter(self._means(name)[at:]), 0.0),
+            write=write,
+        )
+
+    def controls(self, ui: Controls) -> list[Any]:
+        panel = self._panel
+
+        def terms() -> tuple[anova.Term, ...]:
+            return contributors(panel.layout, panel.layout.term(panel.term), panel.restricted)
+
+        def can_be_means() -> bool:
+            return takes_means(terms()[0]) and panel.levels[panel.term] <= _MOST_MEANS
+
+        def count() -> int:
+            return len(self._means(panel.term)) if can_be_means() else 0
+
+        def switch(to_means: bool) -> dict[str, Any]:
+            effect = self._number(panel.term)
+            means = evenly_spaced(effect, panel.levels[panel.term])
+            return {"effects": {panel.term: means if to_means else effect}}
+
+        def build() -> list[Any]:
+            own = [self._mean_slider(ui, panel.term, at) for at in range(count())]
+            return own + [self._effect_slider(ui, term) for term in terms()[bool(own) :]]
+
+        return [
+            ui.dynamic(lambda: (terms(), count()), build),
+            ui.toggle(
+                "effects",
+                "Give the effect as means",
+                read=lambda: count() > 0,
+                write=switch,
+                when=can_be_means,
+            ),
+        ]

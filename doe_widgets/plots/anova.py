@@ -1,0 +1,54 @@
+"""Figures of layouts, analyses of variance and power."""
+
+import dataclasses
+
+from matplotlib.figure import Figure
+
+from doe_widgets.core import anova
+from doe_widgets.plots import _anova_power
+from doe_widgets.plots._anova_structure import structure_chart
+from doe_widgets.plots._figure import show
+from doe_widgets.plots._scene import Axis, Block, Chart, Points, Rule, Segments
+
+__all__ = ["comparisons", "power_curves", "power_map", "rejection_region", "structure"]
+
+
+def _taller(chart: Chart) -> Block:
+    return dataclasses.replace(chart, height=280)
+
+
+def structure(rules: anova.Derivation) -> Figure:
+    """The Hasse diagram of a layout, with degrees of freedom. Letters follow the factors' order."""
+    chart = structure_chart(rules)
+    return show(chart, width=0.9 * chart.span)
+
+
+def comparisons(fit: anova.Fit, factor: str, level: float = 0.95, method: str = "tukey") -> Figure:
+    """The differences of `Fit.compare`, with their intervals."""
+    table = fit.compare(factor, level, method)
+    y = range(0, -len(table), -1)
+    labels = [", ".join(map(str, key)) if isinstance(key, tuple) else key for key in table.index]
+    marks = [
+        Rule(x=0.0, color="muted"),
+        Segments(table["low"], list(y), table["high"], list(y), width=2),
+        Points(table["difference"], list(y)),
+    ]
+    rows = Axis(factor, (0.4 - len(table), 0.6), dict(zip(y, labels, strict=True)))
+    title, x = f"{100 * level:g}% intervals", Axis(f"difference in {fit.response}")
+    return show(Chart(title, x, rows, marks, height=min(90 + 26 * len(table), 1500)), width=6)
+
+
+def rejection_region(plan: anova.Power) -> Figure:
+    """The distribution of F without and with the effect, and the part in which the test rejects."""
+    return show(_taller(_anova_power.density_chart(plan)), width=7)
+
+
+def power_curves(plan: anova.Power, target: float = 0.8) -> Figure:
+    """Power against the effect, and against each size."""
+    charts = _anova_power.effect_chart(plan, target), _anova_power.size_chart(plan, target)
+    return show(*map(_taller, charts))
+
+
+def power_map(plan: anova.Power, across: str, up: str, target: float = 0.8) -> Figure:
+    """Power over two sizes, each a factor's name or "replicates"."""
+    return show(_taller(_anova_power.map_chart(plan, across, up, target)), width=6)
