@@ -1,5 +1,6 @@
 """Marks and charts of designs in a plane region, shared by the figures and the panels."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -26,18 +27,23 @@ def plane_axes(factors: dict[str, Any]) -> tuple[Axis, Axis]:
     return x, y
 
 
+@functools.lru_cache(maxsize=4)
+def _grid(a: str, b: str, x0: float, x1: float, y0: float, y1: float, size: int) -> pd.DataFrame:
+    x, y = np.meshgrid(np.linspace(x0, x1, size), np.linspace(y0, y1, size))
+    return pd.DataFrame(np.column_stack([x.ravel(), y.ravel()]), columns=[a, b])
+
+
 def variance_map(model: optimal.Model, design: Any, space: optimal.Space) -> Heat:
     """d(x) over the region, on a fixed scale around p so that maps can be compared."""
     names, outline = plane(space)
     size = 3 * _MAP_SIZE if space.constraints else _MAP_SIZE
     (x0, y0), (x1, y1) = outline.min(axis=0), outline.max(axis=0)
-    x, y = np.meshgrid(np.linspace(x0, x1, size), np.linspace(y0, y1, size))
-    grid = pd.DataFrame(np.column_stack([x.ravel(), y.ravel()]), columns=names)
+    grid = _grid(*names, x0, x1, y0, y1, size)
     d = optimal.variance_function(model, design, grid)
     if space.constraints:
         d[~space.contains(grid)] = np.nan
     p, label = len(model.terms), "prediction variance d(x)"
-    return Heat(d.reshape(x.shape), (x0, x1, y0, y1), p / 3, 1.5 * p, clip=outline, label=label)
+    return Heat(d.reshape(size, size), (x0, x1, y0, y1), p / 3, 1.5 * p, clip=outline, label=label)
 
 
 def region_marks(outline: Any, zones: Any) -> list[Mark]:

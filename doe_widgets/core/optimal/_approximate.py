@@ -1,68 +1,98 @@
-"""Approximate designs: Newton steps on the weights of a small working set of candidates."""
+"""Approximate designs: the optimal share of the runs for each candidate."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from doe_widgets.core._checks import Floats, doubt, number, one_of
-from doe_widgets.core.optimal._design import ApproximateDesign, from_weights, variances
-from doe_widgets.core.optimal._exchange import spanning_rows
-from doe_widgets.core.optimal._model import Model
-from doe_widgets.core.optimal._problem import Problem, pose
+from doe_widgets.core import _columns
+from doe_widgets.core._checks import Floats, doubt, number, whole
+from doe_widgets.core.optimal._design import ApproximateDesign, from_weights
+from doe_widgets.core.optimal._model import AnyModel
+from doe_widgets.core.optimal._moving import Freedom
+from doe_widgets.core.optimal._problem import pose
 from doe_widgets.core.optimal._space import Space
-
-_MOST_STEPS = 500
+from doe_widgets.core.optimal._task import Task
+from doe_widgets.core.optimal._weights import optimal_weights
+from doe_widgets.core.optimal.criteria import Criterion
 
 
 def approximate_design(
-    model: str | Model,
+    model: AnyModel,
     space: Space | pd.DataFrame,
     *,
-    criterion: str = "D",
-    tolerance: float = 1e-7,
+    criterion: str | Criterion = "D",
+    runs: int | None = None,
+    done: Any = None,
+    polish: bool = False,
+    tolerance: float | None = None,
 ) -> ApproximateDesign:
     """The optimal share of the runs for each candidate, with a proof of its efficiency.
 
-    The search stops once the equivalence theorem proves an efficiency of 1 - `tolerance`.
+    Parameters
+    ----------
+    model, space, criterion, done
+        As in `exact_design`.
+    runs
+        How many runs will be shared out. Only J, and a design with runs `done`, depend on it.
+    polish
+        Move the support off the grid, by refining the grid around it.
+    tolerance
+        Stop once the equivalence theorem proves an efficiency of 1 - `tolerance`.
+        By default 1e-7 for D, and 1e-6 otherwise.
 
     >>> approximate_design("quadratic", Space({"x": (-1, 1)})).table.round(4).to_dict("list")
     {'x': [-1.0, 0.0, 1.0], 'weight': [0.3333, 0.3333, 0.3333]}
     """
-    one_of("criterion", criterion, ["D"])
-    tolerance = number("tolerance", tolerance, above=0, below=1)
-    design = solve(pose(model, space), tolerance)
+    earlier = None if done is None else _columns.as_table(getattr(done, "table", done), "done")
+    size = None if runs is None else whole("runs", runs, 1)
+    task = Task(pose(model, space, done=earlier), criterion, size, earlier)
+    default = 1e-7 if task.criterion.name == "D" else 1e-6
+    tolerance = number("tolerance", default if tolerance is None else tolerance, above=0, below=1)
+    weights, floor = optimal_weights(task, tolerance)
+    if polish:
+        task, weights, floor = _refined(task, weights, floor, tolerance)
+    design = from_weights(task, weights, floor)
     if design.efficiency_bound < 1 - tolerance:
         doubt(f"The search stopped at a proved efficiency of {design.efficiency_bound:.9f}.")
     return design
 
 
-def solve(problem: Problem, tolerance: float = 1e-7) -> ApproximateDesign:
-    f, p = problem.regressors, problem.parameters
-    weights = np.zeros(len(f))
-    weights[spanning_rows(f, None)] = 1 / p
-    for _ in range(_MOST_STEPS):
-        support = np.flatnonzero(weights)
-        d = variances(f, f[support].T @ (f[support] * weights[support, None]))
-        if p / d.max() >= 1 - tolerance:
+def _refined(
+    task: Task, weights: Floats, floor: float, tolerance: float
+) -> tuple[Task, Floats, float]:
+    """Offer ever finer steps around the support, and join the points that then share a site."""
+    rows = np.flatnonzero(weights)
+    support = task.problem.candidates.take(rows)
+    freedom, step = Freedom(task.problem.space, support), 1.0
+    best = task.loss(task.pools[0][rows], weights[rows]), task, weights, floor
+    step /= freedom.space.levels - 1
+    for _ in range(60):
+        freedom, who = Freedom(task.problem.space, support), np.arange(len(support))
+        near, source = freedom.around(freedom.start, who, step / 2)
+        offered = freedom.table(np.vstack([freedom.start, near]), np.append(who, source))
+        finer, added = task.including(offered)
+        weights, floor = optimal_weights(finer, 1e-11, added)
+        rows = np.flatnonzero(weights > 1e-7)
+        shares, before = weights[rows] / weights[rows].sum(), best[0]
+        support = finer.problem.candidates.take(rows)
+        freedom, who = Freedom(task.problem.space, support), np.arange(len(support))
+        for radius in (max(1.01 * step, 1e-3), 0):
+            places, owners, cluster = freedom.merged(freedom.start, who, shares, radius)
+            joined, total = freedom.tidy(places, owners), np.bincount(cluster, shares)
+            loss = task.loss(task.features(joined), total)
+            if (
+                not radius
+                or loss < task.loss(finer.pools[0][rows], shares) + step**2 + tolerance / 9
+            ):
+                break
+        if loss < best[0] + tolerance / 100:
+            last, places_at = task.including(joined)
+            spread = np.bincount(places_at, total, len(last.problem.candidates))
+            best = loss, last, spread, floor
+        support = joined
+        if before - loss < step**2:  # otherwise the support is still on its way
+            step /= 2.5
+        if step < 3e-6:
             break
-        wanted = np.flatnonzero(d > p)
-        wanted = wanted[np.argsort(-d[wanted].round(9), kind="stable")[: 4 * p]]
-        working = np.union1d(support, wanted)
-        weights[working] = _newton_step(f[working], weights[working])
-    return from_weights(problem, weights)
-
-
-def _newton_step(f: Floats, weights: Floats) -> Floats:
-    """One damped step on p·Σw - log det M(w) over w ≥ 0, whose minimum has Σw = 1."""
-    from scipy.optimize import nnls
-
-    p = f.shape[1]
-    covariance = f @ np.linalg.solve(f.T @ (f * weights[:, None]), f.T)
-    gradient, hessian = p - np.diag(covariance), covariance**2
-    root = np.linalg.cholesky(hessian + 1e-9 * hessian.max() * np.eye(len(f)))
-    target = root.T @ weights - np.linalg.solve(root, gradient)
-    proposal = nnls(root.T, target, maxiter=30 * len(f))[0]
-    step = proposal - weights
-    # The objective is self-concordant, so 1/(1 + Newton decrement) is always a safe length.
-    decrement = np.sqrt(max(step @ hessian @ step, 0.0))
-    moved = proposal if decrement < 0.5 else weights + step / (1 + decrement)
-    return np.asarray(moved / moved.sum())
+    return best[1], best[2], min(best[3], floor)

@@ -7,20 +7,28 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from doe_widgets.core._checks import Floats, InputError
+from doe_widgets.core._checks import Floats, InputError, whole
 from doe_widgets.core._result import Result, figure
 from doe_widgets.core.optimal._model import Model
-from doe_widgets.core.optimal._problem import Indices, Problem
+from doe_widgets.core.optimal._problem import Indices, Problem, first_largest
+from doe_widgets.core.optimal._space import Space
+from doe_widgets.core.optimal._task import BLOCK, Task
+from doe_widgets.core.optimal._weights import optimal_weights
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class _Design(Result):
+    """The figures are those of the whole design, with any runs already done."""
+
     table: pd.DataFrame
     model: Model
     criterion: str
+    #: The criterion's own figure, such as the trace of M⁻¹ for A.
+    value: float
     #: log det of the information matrix per run, X′X/N.
     log_determinant: float
-    _problem: Problem = field(repr=False)
+    _task: Task = field(repr=False)
+    _loss: float = field(repr=False)
 
     @property
     def normed_determinant(self) -> float:
@@ -32,8 +40,19 @@ class _Design(Result):
         """What was left out of the model, and why."""
         return self.model.notes
 
+    @property
+    def done(self) -> pd.DataFrame | None:
+        """The runs made before, which `table` does not repeat."""
+        return self._task.done
+
     def _remarks(self) -> tuple[str, ...]:
-        return self.notes
+        earlier = self._task.earlier
+        return self.notes + (f"The figures include the {earlier} runs done.",) * bool(earlier)
+
+    def _worth(self) -> str:
+        if self.criterion == "D":
+            return f"normed determinant {figure(self.normed_determinant)}"
+        return f"{self._task.criterion.measures} {figure(self.value, scale=1e-3)}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,23 +68,42 @@ class ExactDesign(_Design):
     @property
     def support(self) -> pd.DataFrame:
         """The distinct points, with the number of runs at each in a column "runs"."""
-        rows, counts = np.unique(self._rows, return_counts=True)
-        return _with_column(_take(self._problem, rows), "runs", counts)
+        return self._support.copy()
+
+    @functools.cached_property
+    def _support(self) -> pd.DataFrame:
+        places = self._task.block_of(self.runs) * (self._rows.max() + 1) + self._rows
+        _, first, counts = np.unique(places, return_index=True, return_counts=True)
+        return _with_column(_take(self._task.problem, first, self.table), "runs", counts)
+
+    @functools.cached_property
+    def optimum(self) -> "ApproximateDesign":
+        """The best approximate design on the same candidates, without blocks: the ceiling."""
+        task = self._task.unblocked()
+        if not task.problem.listed:
+            raise InputError(
+                "This grid is too large to list, so it has no known optimum. "
+                "Compare designs with each other, or use fewer levels."
+            )
+        tolerance, regular = 1e-7 if self.criterion == "D" else 1e-6, self.log_determinant > -np.inf
+        return from_weights(
+            task, *optimal_weights(task, tolerance, self._rows if regular else None)
+        )
 
     @functools.cached_property
     def efficiency_bound(self) -> float:
-        """A proved lower bound on the efficiency among all designs on the same candidates."""
-        from doe_widgets.core.optimal._approximate import solve
+        """A proved lower bound on the efficiency among all designs on the same candidates.
 
-        best = solve(self._problem)
-        ratio = math.exp((self.log_determinant - best.log_determinant) / len(self.model.terms))
-        return min(ratio * best.efficiency_bound, 1.0)
+        NaN where there is no proof: for J and X, and on a grid too large to list.
+        """
+        if not (self._task.objective.convex and self._task.problem.listed):
+            return math.nan
+        best = self.optimum
+        return min(math.exp(best._loss - self._loss) * best.efficiency_bound, 1.0)
 
     def _summary(self) -> str:
-        return (
-            f"{self.criterion} criterion, {self.runs} runs on {len(set(self._rows))} points, "
-            f"normed determinant {figure(self.normed_determinant)}"
-        )
+        points = len(set(self._rows))
+        return f"{self.criterion} criterion, {self.runs} runs on {points} points, {self._worth()}"
 
     def _shown(self) -> pd.DataFrame:
         return self.support
@@ -76,23 +114,49 @@ class ApproximateDesign(_Design):
     """Shares of the effort. `table` has the support points and a column "weight"."""
 
     #: A lower bound on the efficiency over the candidates, proved by the equivalence theorem.
+    #: NaN for J, which is not convex.
     efficiency_bound: float
     _weights: Floats = field(repr=False)
 
+    def round(self, runs: int) -> ExactDesign:
+        """Whole runs on the same support, by Pukelsheim and Rieder's efficient rounding.
+
+        >>> from doe_widgets.core.optimal import approximate_design
+        >>> best = approximate_design("quadratic", Space({"x": (-1, 1)}), criterion="E")
+        >>> best.round(10).support["runs"].tolist()
+        [2, 6, 2]
+        """
+        rows, runs = np.flatnonzero(self._weights), whole("runs", runs, 1, 10_000)
+        if runs < len(rows):
+            raise InputError(
+                f"Rounding keeps all {len(rows)} support points, so it needs at least {len(rows)} "
+                f"runs. For {runs}, use exact_design."
+            )
+        w = np.maximum(self._weights[rows].round(5), 1e-5)  # equal weights must tie
+        counts = np.ceil((runs - len(rows) / 2) * w - 1e-9).astype(int)
+        while counts.sum() < runs:
+            counts[first_largest(-counts / w)] += 1
+        while counts.sum() > runs:
+            counts[first_largest((counts - 1) / w)] -= 1
+        task = self._task
+        return from_rows(Task(task.problem, task.criterion, runs, task.done), rows.repeat(counts))
+
     def _summary(self) -> str:
-        return (
-            f"{self.criterion} criterion, {len(self.table)} points, normed determinant "
-            f"{figure(self.normed_determinant)}, efficiency at least "
-            f"{math.floor(self.efficiency_bound * 1e4 - 1e-7) / 1e4:.4f}"
-        )
+        text = f"{self.criterion} criterion, {len(self.table)} points, {self._worth()}"
+        if math.isnan(self.efficiency_bound):
+            return f"{text}, a local optimum"
+        bound = math.floor(self.efficiency_bound * 1e4 - 1e-7) / 1e4
+        return f"{text}, efficiency at least {bound:.4f}"
 
     def _shown(self) -> pd.DataFrame:
         return self.table
 
 
-def _take(problem: Problem, rows: Indices) -> pd.DataFrame:
-    table = problem.candidates.take(rows)
-    return table if problem.labelled else table.reset_index(drop=True)
+def _take(problem: Problem, rows: Indices, among: pd.DataFrame | None = None) -> pd.DataFrame:
+    table = (problem.candidates if among is None else among).take(rows)
+    if isinstance(problem.space, Space):
+        table.index = pd.RangeIndex(len(table))
+    return table
 
 
 def _with_column(table: pd.DataFrame, name: str, values: object) -> pd.DataFrame:
@@ -102,21 +166,30 @@ def _with_column(table: pd.DataFrame, name: str, values: object) -> pd.DataFrame
     return table
 
 
-def from_rows(problem: Problem, rows: Indices) -> ExactDesign:
-    rows = np.sort(rows)
-    value = problem.log_determinant(rows)
-    return ExactDesign(_take(problem, rows), problem.model, "D", value, problem, rows)
+def _figures(task: Task, rows: Indices, weights: Floats | None) -> tuple:
+    """The fields that both kinds of design have, after the table."""
+    problem, blocks = task.problem, task.block_of(len(rows))
+    loss = task.loss(task.pools[blocks, rows], weights)
+    value = log_determinant = task.objective.value(loss)
+    if task.criterion.name != "D":
+        every = None if task.blocks is None else np.append(task.done_blocks, blocks).astype(int)
+        plain = Task(problem, "D", task.runs, task.done, every)
+        features = plain.features(problem.candidates.take(rows), blocks)
+        log_determinant = plain.objective.value(plain.loss(features, weights))
+    return problem.model, task.criterion.name, value, log_determinant, task, loss
 
 
-def from_weights(problem: Problem, weights: Floats) -> ApproximateDesign:
-    rows, f = np.flatnonzero(weights), problem.regressors
-    information = f[rows].T @ (f[rows] * weights[rows, None])
-    value = float(np.linalg.slogdet(information)[1]) + problem.offset
-    bound = problem.parameters / float(variances(f, information).max())
-    table = _with_column(_take(problem, rows), "weight", weights[rows])
-    return ApproximateDesign(table, problem.model, "D", value, problem, min(bound, 1.0), weights)
+def from_rows(task: Task, rows: Indices) -> ExactDesign:
+    rows = rows[np.lexsort((rows, task.block_of(len(rows))))]
+    table = _take(task.problem, rows)
+    if task.blocks is not None:
+        table = _with_column(table, BLOCK, task.blocks + 1)
+    return ExactDesign(table, *_figures(task, rows, None), rows)  # type: ignore[call-arg]
 
 
-def variances(regressors: Floats, information: Floats) -> Floats:
-    """f(x)′ M⁻¹ f(x) for each row."""
-    return np.asarray(np.einsum("ij,ij->i", regressors @ np.linalg.inv(information), regressors))
+def from_weights(task: Task, weights: Floats, floor: float) -> ApproximateDesign:
+    rows = np.flatnonzero(weights)
+    table = _with_column(_take(task.problem, rows), "weight", weights[rows])
+    figures = _figures(task, rows, weights[rows])
+    bound = float(np.minimum(np.exp(floor - figures[-1]), 1.0))
+    return ApproximateDesign(table, *figures, bound, weights)  # type: ignore[call-arg]

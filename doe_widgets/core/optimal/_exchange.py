@@ -42,7 +42,7 @@ def spanning_rows(regressors: Floats, rng: np.random.Generator | None) -> Indice
             scores = np.where(scores > 1e-2, rng.random(len(sizes)), -1.0)
         rows.append(row := first_largest(scores))
         rest -= np.outer(rest @ rest[row], rest[row] / sizes[row])
-    return np.array(rows)
+    return np.array(rows, dtype=np.intp)
 
 
 def random_start(

@@ -12,9 +12,11 @@ from doe_widgets.core._checks import InputError, Seed, doubt, generator, number,
 from doe_widgets.core._result import Result, figure
 from doe_widgets.core.optimal import _design, _exchange
 from doe_widgets.core.optimal._design import ApproximateDesign, ExactDesign
-from doe_widgets.core.optimal._model import Model
+from doe_widgets.core.optimal._model import AnyModel
 from doe_widgets.core.optimal._problem import Problem, pose
 from doe_widgets.core.optimal._space import Space
+from doe_widgets.core.optimal._task import Task
+from doe_widgets.core.optimal._weights import variances
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -91,7 +93,7 @@ def _start_regressors(problem: Problem, runs: Any) -> Any:
     return regressors
 
 
-def exchange_gains(model: str | Model, runs: Any, space: Space | pd.DataFrame) -> pd.DataFrame:
+def exchange_gains(model: AnyModel, runs: Any, space: Space | pd.DataFrame) -> pd.DataFrame:
     """Δ(i, j) for each run (rows) and candidate (columns): det X′X would grow by 1 + Δ.
 
     >>> runs = pd.DataFrame({"x": [-1, 0]})
@@ -106,7 +108,7 @@ def exchange_gains(model: str | Model, runs: Any, space: Space | pd.DataFrame) -
 
 
 def fedorov(
-    model: str | Model,
+    model: AnyModel,
     space: Space | pd.DataFrame,
     runs: int,
     *,
@@ -136,15 +138,16 @@ def fedorov(
             raise InputError("Every run of start must be one of the candidates.")
         if len(rows) != runs or not (replicates or len(set(rows)) == runs):
             raise InputError(f"start must have {runs} {'' if replicates else 'distinct '}runs.")
-    steps = [ExchangeStep(_design.from_rows(problem, rows))]
+    task = Task(problem, runs=runs)
+    steps = [ExchangeStep(_design.from_rows(task, rows))]
     for out, into, delta in _exchange.exchanges(problem.regressors, rows, replicates, tolerance):
         removed, added = problem.candidates.iloc[out], problem.candidates.iloc[into]
-        steps.append(ExchangeStep(_design.from_rows(problem, rows), removed, added, delta))
+        steps.append(ExchangeStep(_design.from_rows(task, rows), removed, added, delta))
     return FedorovPath(tuple(steps))
 
 
 def torsney(
-    model: str | Model,
+    model: AnyModel,
     space: Space | pd.DataFrame,
     *,
     tolerance: float = 1e-4,
@@ -169,7 +172,7 @@ def torsney(
     weights, history, progress = np.full(len(f), 1 / len(f)), [], []
     for _ in range(max_steps + 1):
         information = f.T @ (f * weights[:, None])
-        d = _design.variances(f, information)
+        d = variances(f, information)
         history.append(weights)
         progress.append((np.exp(np.linalg.slogdet(information)[1] + problem.offset), d.max()))
         if d[weights > 0].max() - p < tolerance:
@@ -179,8 +182,10 @@ def torsney(
         weights /= weights.sum()
     if d.max() - p >= tolerance:
         doubt(f"Torsney's algorithm stopped with max d = {d.max():.6g}, where p = {p}.")
+    task = Task(problem)
+    floor = task.loss(f, history[-1]) - math.log(d.max() / p)
     return TorsneyPath(
-        _design.from_weights(problem, history[-1]),
+        _design.from_weights(task, history[-1], floor),
         pd.DataFrame(history, columns=problem.candidates.index).rename_axis("step"),
         pd.DataFrame(progress, columns=["normed_determinant", "max_variance"]).rename_axis("step"),
     )

@@ -1,5 +1,6 @@
 """The experimental region: factors, constraints, and the candidate runs that they allow."""
 
+import functools
 import itertools
 import math
 import numbers
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from doe_widgets.core import _columns, _limits
 from doe_widgets.core._checks import Floats, InputError, listing, number, unknown, whole
 from doe_widgets.core._expression import Expression
-from doe_widgets.core.optimal import _polygon
+from doe_widgets.core.optimal import _mixture, _polygon
 
 _GRID_BUDGET = 5_000  # the default grid is the finest of these that has at most this many points
 _GRID_LEVELS = (201, 21, 11, 7, 5, 3)
@@ -33,6 +34,8 @@ class Space:
         Vertices, in order, of a region of the first two continuous factors; convex or not.
     forbidden
         Polygons in the same plane inside which no run may fall. Their edges are allowed.
+    mixture, total
+        The continuous factors that are shares of a blend, and what they add up to.
     levels
         Grid levels for each continuous factor. By default 201 for one factor, 21 for two,
         and fewer for more.
@@ -49,6 +52,8 @@ class Space:
         *,
         polygon: Any = None,
         forbidden: Iterable[Any] = (),
+        mixture: Iterable[str] = (),
+        total: float = 1.0,
         levels: int | None = None,
     ) -> None:
         if not isinstance(factors, Mapping) or not factors:
@@ -56,7 +61,13 @@ class Space:
         self.factors = {str(name): _factor(name, values) for name, values in factors.items()}
         self.constraints = (constraints,) if isinstance(constraints, str) else tuple(constraints)
         self._conditions = [self._condition(text) for text in self.constraints]
-        self._continuous = [name for name, v in self.factors.items() if isinstance(v, tuple)]
+        self.mixture = (mixture,) if isinstance(mixture, str) else tuple(mixture)
+        self.total = number("total", total, above=0)
+        self._blend = (
+            _mixture.Blend(self.factors, self.mixture, self.total) if self.mixture else None
+        )
+        ranged = [name for name, v in self.factors.items() if isinstance(v, tuple)]
+        self._continuous = [name for name in ranged if name not in self.mixture]
         self.levels = self._default_levels() if levels is None else whole("levels", levels, 2)
         self.polygon = None if polygon is None else self._shape(polygon, "The region")
         self.forbidden = tuple(
@@ -68,6 +79,8 @@ class Space:
 
     def __repr__(self) -> str:
         parts = [repr(self.factors), *map(repr, self.constraints)]
+        if self.mixture:
+            parts.append(f"mixture of {listing(self.mixture)}")
         if self.polygon is not None:
             parts.append(f"polygon of {len(self.polygon)} vertices")
         if self.forbidden:
@@ -85,7 +98,8 @@ class Space:
 
     def _default_levels(self) -> int:
         listed = math.prod(len(v) for v in self.factors.values() if isinstance(v, list))
-        fitting = (n for n in _GRID_LEVELS if listed * n ** len(self._continuous) <= _GRID_BUDGET)
+        free = len(self._continuous) + len(self.mixture[1:])
+        fitting = (n for n in _GRID_LEVELS if listed * n**free <= _GRID_BUDGET)
         return next(fitting, _GRID_LEVELS[-1])
 
     def _shape(self, vertices: Any, what: str) -> Floats:
@@ -94,6 +108,15 @@ class Space:
         points = _polygon.as_vertices(vertices, what)
         _polygon.check_simple(self._code(points), what)
         return points
+
+    @property
+    def _shaped(self) -> bool:
+        return self.polygon is not None or bool(self.forbidden)
+
+    def _meets(self, columns: Mapping[str, Any]) -> NDArray[np.bool_]:
+        """Which points, already within the factors' ranges, meet every restriction."""
+        every = np.ones(len(next(iter(columns.values()))), dtype=bool)
+        return np.logical_and.reduce([every, *self._allowed(columns).values()])
 
     def _plane(self) -> tuple[Floats, Floats]:
         """The centre and half-widths of the two factors in whose plane polygons lie."""
@@ -117,7 +140,9 @@ class Space:
         """For each restriction, by its description, which points meet it."""
         count = len(next(iter(columns.values())))
         met = {c.text: np.broadcast_to(c(columns), count) for c in self._conditions}
-        if self.polygon is not None or self.forbidden:
+        if self._blend is not None:
+            met["the mixture's total and bounds"] = self._blend.allows(columns)
+        if self._shaped:
             coded = self._code(np.column_stack([columns[n] for n in self._continuous[:2]]))
             met["the polygon and its forbidden zones"] = self._depth(coded) >= -_polygon.TOUCH
         return met
@@ -134,7 +159,7 @@ class Space:
             else:
                 columns[name] = _columns.complete(table, name).to_numpy()
                 inside &= table[name].isin(values).to_numpy()
-        return np.logical_and.reduce([inside, *self._allowed(columns).values()])
+        return inside & self._meets(columns)
 
     def candidates(self) -> pd.DataFrame:
         """The allowed points of the grid, with points along every polygon's edges."""
@@ -142,29 +167,54 @@ class Space:
             self._candidates = self._feasible(self._grid())
         return self._candidates.copy()
 
-    def _grid(self) -> dict[str, Any]:
-        sizes = [self.levels if isinstance(v, tuple) else len(v) for v in self.factors.values()]
-        _limits.MATRIX_CELLS.check(
-            math.prod(sizes) * (len(sizes) + 1), "Ask for fewer levels or factors."
-        )
-        axes = {
-            name: _tidy(np.linspace(v[0], v[1], self.levels), v[1] - v[0])
-            if isinstance(v, tuple)
-            else np.array(v, dtype=None if _are_numbers(v) else object)
-            for name, v in self.factors.items()
-        }
-        groups = [{name: axis} for name, axis in axes.items()]
-        if self.polygon is not None or self.forbidden:
-            x, y = self._continuous[:2]
-            groups = [self._columns_of(self._plane_points())]
-            groups += [{name: axis} for name, axis in axes.items() if name not in (x, y)]
-        picks = np.indices([len(next(iter(group.values()))) for group in groups], dtype=np.int32)
+    def _axis(self, name: str) -> Any:
+        """The grid's levels of one factor."""
+        v = self.factors[name]
+        if isinstance(v, tuple):
+            return _tidy(np.linspace(v[0], v[1], self.levels), v[1] - v[0])
+        return np.array(v, dtype=None if _are_numbers(v) else object)
+
+    @functools.cached_property
+    def _groups(self) -> list[dict[str, Any]]:
+        """Lists of settings whose product is the grid. Factors bound together share a list."""
+        _limits.MATRIX_CELLS.check(3 * self.levels ** (1 + self._shaped), "Ask for fewer levels.")
+        groups = [self._columns_of(self._plane_points())] if self._shaped else []
+        if self._blend is not None:
+            blends = _tidy(self._blend.candidates(self.levels - 1), self.total)
+            groups.append(dict(zip(self.mixture, blends.T, strict=True)))
+        bound = {name for group in groups for name in group}
+        return groups + [{name: self._axis(name)} for name in self.factors if name not in bound]
+
+    @property
+    def _sizes(self) -> list[int]:
+        return [len(next(iter(group.values()))) for group in self._groups]
+
+    def _picked(self, picks: Iterable[Any]) -> dict[str, Any]:
+        """Points of the grid, from their positions in each group."""
         columns = {
             name: axis[pick.ravel()]
-            for group, pick in zip(groups, picks, strict=True)
+            for group, pick in zip(self._groups, picks, strict=True)
             for name, axis in group.items()
         }
         return {name: columns[name] for name in self.factors}
+
+    def _grid(self) -> dict[str, Any]:
+        cells = math.prod(self._sizes) * (len(self.factors) + 1)
+        _limits.MATRIX_CELLS.check(cells, "Ask for fewer levels or factors.")
+        return self._picked(np.indices(self._sizes, dtype=np.int32))
+
+    @functools.cached_property
+    def _sampled(self) -> NDArray[np.intp]:
+        """Positions of some allowed points of a grid too large to list: always the same ones."""
+        rng, found = np.random.default_rng(0), np.empty((0, len(self._sizes)), dtype=np.intp)
+        for _ in range(100):
+            picks = rng.integers(self._sizes, size=(_GRID_BUDGET, len(self._sizes)))
+            found = np.vstack([found, picks[self._meets(self._picked(picks.T))]])
+            if len(found) >= _GRID_BUDGET:
+                break
+        if not len(found):
+            self._feasible(self._picked(picks.T))
+        return found[:_GRID_BUDGET]
 
     def _corners(self) -> Floats:
         """The forbidden zones' vertices, and the points where any two outlines cut."""

@@ -111,8 +111,7 @@ class DesignSpaceDrawer(Panel):
         warm = self._dragging and self._result.runs == self.runs
         quick = {"start": self._result.table, "starts": 1} if warm else {}
         design = optimal.exact_design(model, candidates, self.runs, **search, **quick)
-        optimum = optimal.approximate_design(model, candidates, tolerance=1e-4 if warm else 1e-7)
-        self._solved = solved = Solved(space, candidates, design, optimum, search)
+        self._solved = solved = Solved(space, candidates, design, design.optimum, search)
         yield design
         first = max(len(model.terms), self.runs - _CURVE_SIZES + 3)
         last = first + _CURVE_SIZES if self.replicates else len(candidates) + 1

@@ -115,10 +115,10 @@ def figures(solved: Solved, design: optimal.ExactDesign, efficiency: float) -> F
 
 def read_design(solved: Solved, efficiency: float) -> str:
     design = solved.design
-    support = design.support
-    where = f"{len(support)} distinct points"
-    if support.index.name is not None:
-        where = f"points {', '.join(map(str, support.index))}"
+    points = design.table.index.unique()  # the candidates' own labels
+    where = f"{len(points)} distinct points"
+    if points.name is not None:
+        where = f"points {', '.join(map(str, points))}"
     return (
         f"The best {design.runs} runs use {where}. Run for run, they give {efficiency:.1%} of the "
         "information of the ideal weighting of these candidates."

@@ -1,0 +1,181 @@
+"""What any design is worth under any criterion. Designs are read as in `_information`."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doe_widgets.core import _columns
+from doe_widgets.core._checks import Floats, InputError, doubt, one_of
+from doe_widgets.core.optimal._design import ApproximateDesign, ExactDesign
+from doe_widgets.core.optimal._information import Given, Region, read
+from doe_widgets.core.optimal._model import AnyModel, Model
+from doe_widgets.core.optimal._problem import Problem, pose
+from doe_widgets.core.optimal._space import Space
+from doe_widgets.core.optimal._task import Task, block_contrasts
+from doe_widgets.core.optimal._weights import optimal_weights
+from doe_widgets.core.optimal.criteria import Criterion
+from doe_widgets.core.optimal.criteria._names import as_criterion
+
+
+def task_for(given: Given, problem: Problem, criterion: str | Criterion) -> tuple[Task, Floats]:
+    """The criterion at a design's own size and blocks, and that design's features."""
+    task = Task(problem, criterion, given.total if given.counted else None, None, given.blocks)
+    if given.blocks is None:
+        return task, task.features(given.table)
+    task.contrasts = block_contrasts(given.blocks, given.weights)
+    return task, task.features(given.table, given.blocks)
+
+
+def _judged(given: Given, problem: Problem, criterion: str | Criterion) -> tuple[Task, float]:
+    task, features = task_for(given, problem, criterion)
+    return task, task.loss(features, given.weights)
+
+
+def _optimal_loss(task: Task) -> float:
+    task = task.unblocked()
+    weights, floor = optimal_weights(task, 1e-7)
+    rows = np.flatnonzero(weights)
+    loss = task.loss(task.pools[0][rows], weights[rows])
+    if loss - floor > 1e-4:
+        doubt(f"The optimum is proved only to an efficiency of {math.exp(floor - loss):.6f}.")
+    return loss
+
+
+def criterion_value(
+    model: AnyModel, design: Any, space: Region = None, *, criterion: str | Criterion = "D"
+) -> float:
+    """The figure that a criterion optimises, per run: see its `measures`.
+
+    >>> round(criterion_value("linear", {"x": [-1, 0, 1]}, Space({"x": (-1, 1)}), criterion="A"), 9)
+    2.5
+    """
+    given = read(model, design, space)
+    task, loss = _judged(given, pose(given.model, given.region, None), criterion)
+    return task.objective.value(loss)
+
+
+def efficiency(
+    model: AnyModel,
+    design: Any,
+    space: Region = None,
+    *,
+    criterion: str | Criterion = "D",
+    reference: Any = None,
+) -> float:
+    """The fraction of the design's runs with which `reference` would do as well.
+
+    The reference is by default the best approximate design on the space's candidates. Runs off
+    those candidates can do better than 1. A design that cannot estimate the model scores 0.
+
+    >>> round(efficiency("linear", {"x": [-1, 0, 1]}, Space({"x": (-1, 1)}), criterion="A"), 4)
+    0.8
+    """
+    given = read(model, design, space)
+    if reference is None:
+        task, loss = _judged(given, pose(given.model, given.region), criterion)
+        return math.exp(_optimal_loss(task) - loss)
+    other = read(given.model, reference, given.space)
+    if as_criterion(criterion).name == "D":  # needs no region
+        loss, best = (-g.log_determinant / len(g.model.terms) for g in (given, other))
+    else:
+        problem = pose(given.model, given.region, None)
+        loss, best = (_judged(g, problem, criterion)[1] for g in (given, other))
+    if best == math.inf:
+        raise InputError("The reference design cannot estimate the model.")
+    return math.exp(best - loss)
+
+
+def d_efficiency(
+    model: AnyModel, design: Any, space: Region = None, *, reference: Any = None
+) -> float:
+    """(det M / det M*)^(1/p), as a fraction (Gauchi, equation 9): `efficiency` for D.
+
+    >>> round(d_efficiency("linear", {"x": [-1, 0, 1]}, Space({"x": (-1, 1)})), 4)
+    0.8165
+    """
+    searched = (isinstance(d, ExactDesign | ApproximateDesign) for d in (design, reference))
+    if all(searched) and design.model is model is reference.model and reference.normed_determinant:
+        gap = design.log_determinant - reference.log_determinant  # both are already known
+        return math.exp(gap / len(design.model.terms))
+    return efficiency(model, design, space, reference=reference)
+
+
+def g_efficiency(model: AnyModel, design: Any, space: Region = None) -> float:
+    """p / max d(x) over the space's candidates, as a fraction: `efficiency` for G.
+
+    >>> round(g_efficiency("linear", {"x": [-1, 0, 1]}, Space({"x": (-1, 1)})), 4)
+    0.8
+    """
+    given = read(model, design, space)
+    if not given.model._homoscedastic:  # the optimum is no longer p
+        return efficiency(model, design, space, criterion="G")
+    if given.log_determinant == -np.inf:
+        return 0.0
+    points = given.region.candidates() if isinstance(given.region, Space) else given.region
+    return len(given.model.terms) / float(given.variances(points).max())
+
+
+def compare_designs(
+    model: AnyModel,
+    designs: Mapping[str, Any],
+    space: Space | pd.DataFrame,
+    criteria: Iterable[str | Criterion] = ("D", "A", "E", "G", "V"),
+    *,
+    against: str = "optimum",
+) -> pd.DataFrame:
+    """The efficiency of each design (rows, by name) under each criterion (columns).
+
+    `against` is "optimum", the best approximate design, or "best", the best of those given.
+
+    >>> designs = {"ends": {"x": [-1, 1]}, "even": {"x": [-1, 0, 1]}}
+    >>> compare_designs("linear", designs, Space({"x": (-1, 1)}), ["D", "A"]).round(2)
+             D    A
+    ends  1.00  1.0
+    even  0.82  0.8
+    """
+    if not isinstance(designs, Mapping) or not designs:
+        raise InputError("designs must be a dict of designs by name.")
+    optimum = one_of("against", against, ["optimum", "best"]) == "optimum"
+    problem = pose(model, space, True if optimum else None)
+    given = [read(problem.model, design, space) for design in designs.values()]
+    chosen, columns = [as_criterion(criterion) for criterion in criteria], []
+    for criterion in chosen:
+        tasks, losses = zip(*(_judged(g, problem, criterion) for g in given), strict=True)
+        best: Any = min(losses)
+        if optimum:  # only J's optimum depends on the number of runs
+            sizes = [None if task.objective.convex else task.runs for task in tasks]
+            found = {n: _optimal_loss(t) for n, t in dict(zip(sizes, tasks, strict=True)).items()}
+            best = np.array([found[size] for size in sizes])
+        elif best == math.inf:
+            raise InputError("None of these designs can estimate the model.")
+        columns.append(np.exp(best - np.array(losses)))
+    return pd.DataFrame(np.transpose(columns), list(designs), [c.name for c in chosen])
+
+
+def local_efficiencies(
+    model: AnyModel,
+    design: Any,
+    space: Region = None,
+    *,
+    parameters: Any,
+    criterion: str | Criterion = "D",
+) -> pd.DataFrame:
+    """The design's efficiency if the guess is wrong, and the truth is each row of `parameters`.
+
+    Parameters that the table leaves out stay at their guess.
+
+    >>> from doe_widgets.core.optimal import Nonlinear
+    >>> decay, times = Nonlinear("a*exp(-b*t)", {"a": 1, "b": 1}), Space({"t": (0, 10)})
+    >>> local_efficiencies(decay, {"t": [0, 1]}, times, parameters={"b": [1, 2]}).round(3)
+       b  efficiency
+    0  1       1.000
+    1  2       0.736
+    """
+    given, table = read(model, design, space), _columns.as_table(parameters, "parameters")
+    values = pd.DataFrame({name: _columns.numbers(table, name) for name in table.columns})
+    truths: list[Model] = [given.model._at(row) for row in values.to_dict("records")]
+    found = [efficiency(truth, design, given.region, criterion=criterion) for truth in truths]
+    return table.assign(efficiency=found)
