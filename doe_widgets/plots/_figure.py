@@ -70,8 +70,9 @@ def _height(block: _Still) -> float:
 
 def _draw_figures(block: Figures, axes: Axes) -> None:
     axes.set_axis_off()
+    widths = [max(1.6 * len(value), len(caption)) + 3 for caption, value in block.values.items()]
     for at, (caption, value) in enumerate(block.values.items()):
-        x = at / len(block.values)
+        x = sum(widths[:at]) / sum(widths)
         axes.text(x, 0.45, plain(value), size=FONT + 3, weight="bold", in_layout=False)
         axes.text(x, 0.05, plain(caption), size=FONT - 1, color=COLORS["muted"], in_layout=False)
 

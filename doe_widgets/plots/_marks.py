@@ -33,7 +33,8 @@ def draw_chart(chart: scene.Chart, axes: Axes) -> None:
             axis.set_ticks(list(spec.ticks), [plain(text) for text in spec.ticks.values()])
             axis.set_minor_locator(ticker.NullLocator())
         elif not spec.log:
-            axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5], integer=spec.whole))
+            pixels = axes.figure.bbox.width * chart.span / 12 if name == "x" else None
+            _round_ticks(axis, chart.limits(name), spec.whole, pixels)
         axes.set(**{f"{name}lim": chart.limits(name)})
         axis.set_visible(not spec.hidden)
         axes.spines[side].set_visible(not spec.hidden)
@@ -59,6 +60,23 @@ def draw_chart(chart: scene.Chart, axes: Axes) -> None:
             "borderpad": 0.2,
         }
         axes.legend(ncols=columns, frameon=False, fontsize=FONT - 1, columnspacing=1, **place)
+
+
+def _round_ticks(axis: Any, limits: tuple[float, float], whole: bool, pixels: float | None) -> None:
+    """Ticks at round values, written in full (no offset in a corner), as many as have room."""
+    size, width = max(map(abs, limits)), abs(limits[1] - limits[0])
+    digits = min(int(np.log10(size / width)) + 3, 15) if width else 6
+
+    def write(value: float, _: Any = None) -> str:
+        text = "0" if abs(value) < 1e-9 * width else f"{float(f'{value:.{digits}g}'):.15g}"
+        text = f"{value:.{digits}g}" if size >= 1e7 and text != "0" else text
+        return text.replace("e+0", "e").replace("-", "−")
+
+    bins = (
+        "auto" if pixels is None else int(np.clip(0.7 * pixels / (8 * len(write(size)) + 20), 2, 9))
+    )
+    axis.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_formatter(ticker.FuncFormatter(write))
 
 
 def _stroke(mark: Any) -> dict[str, Any]:
@@ -201,8 +219,8 @@ def _heat(mark: scene.Heat, axes: Axes, common: dict[str, Any]) -> None:
         interpolation="bilinear" if mark.smooth else "nearest",
         zorder=common["zorder"],
     )
-    if mark.clip is not None:
-        image.set_clip_path(patches.Polygon(np.asarray(mark.clip), transform=axes.transData))
+    edge = [(x0, y0), (x1, y0), (x1, y1), (x0, y1)] if mark.clip is None else mark.clip
+    image.set_clip_path(patches.Polygon(np.asarray(edge), transform=axes.transData))
     if mark.label:
         bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0.1, 0.035, 0.8)))
         bar.set_label(plain(mark.label), size=FONT - 1)

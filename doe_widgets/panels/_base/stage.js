@@ -12,19 +12,22 @@ function initialize({ model }) {
   });
 }
 
+/** The width of each block. A hidden one, as during a change of theme, keeps the last that it had. */
+const measure = (shelf) => [...shelf.children].map((node) => (node.room = node.clientWidth || node.room || 600));
+
 function drawBlocks(shelf, blocks) {
   while (shelf.children.length > blocks.length) shelf.lastChild.remove();
   while (shelf.children.length < blocks.length) shelf.insertAdjacentHTML("beforeend", '<div class="doe-block"></div>');
   const nodes = [...shelf.children];
   nodes.forEach((node, i) => node.style.setProperty("--span", blocks[i].span));
   const em = (parseFloat(getComputedStyle(shelf).fontSize) || 13) * 0.92; // none while detached
-  const widths = nodes.map((node) => node.clientWidth);
+  const widths = measure(shelf);
   nodes.forEach((node, i) => {
     const block = blocks[i];
     const drawn = block.html ?? JSON.stringify([block, widths[i], em]);
     if (drawn === node.drawn) return;
     node.drawn = drawn;
-    if (block.marks) return drawChart(node, block, widths[i] || 600, em);
+    if (block.marks) return drawChart(node, block, widths[i], em);
     const scrolled = node.querySelector(".doe-scroll")?.scrollTop;
     Object.assign(node, { svg: null, innerHTML: block.html });
     if (scrolled) node.querySelector(".doe-scroll")?.scrollTo(0, scrolled);
@@ -92,7 +95,10 @@ function render({ model, el }) {
   const lost = () => watch(null, "dead");
 
   const light = listen(el, emit, draw);
-  const sizes = new ResizeObserver(() => requestAnimationFrame(draw));
+  const sizes = new ResizeObserver(() => {
+    measure(shelf);
+    requestAnimationFrame(draw);
+  });
   sizes.observe(el);
   model.on("change:scene", receive);
   kernel?.statusChanged.connect(watch);
