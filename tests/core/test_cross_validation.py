@@ -123,6 +123,8 @@ def test_labels_and_other_losses():
     for loss in ("misclassification", lambda seen, said: seen != said):
         result = cross_validate(data, nearest, "kind", loss=loss)
         assert (result.error, result.apparent_error) == (pytest.approx(1 / 6), 0)
+    with pytest.warns(DoubtfulResultWarning, match="not codes or probabilities"):
+        cross_validate(data, lambda train, test: 0.5, "kind", loss="misclassification")
 
 
 def test_failed_folds_are_counted_and_named():
@@ -150,6 +152,12 @@ def test_failed_folds_are_counted_and_named():
         ("y ~ a", {"folds": 0.001}, "one side empty"),
         ("y ~ a", {"select": 2}, "at most 1"),
         ("y ~ a", {"loss": lambda y, p: np.mean(y - p)}, "each row"),
+        ("y ~ a", {"groups": ["g"]}, "name of one column"),
+        (
+            lambda train, test: np.ma.masked_less(test["a"].values, 9),
+            {"response": "y"},
+            "undefined",
+        ),
         (mean, {}, "response='y'"),
         (mean, {"response": "g"}, "must hold numbers"),
         (lambda train, test: None, {"response": "y"}, "returned None"),

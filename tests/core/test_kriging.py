@@ -219,6 +219,8 @@ def test_coordinates_go_by_name_whatever_they_are_called():
     named = pd.DataFrame(xy, columns=["<b>é x</b>", "variance"])
     result = kriging.predict(named, z, MODELS[2], named.iloc[:5, ::-1].assign(more="text")[:3])
     assert result.table["prediction"].tolist() == z[:3].tolist()
+    one = kriging.predict(named, z, MODELS[2], {"variance": xy[0, 1], "<b>é x</b>": xy[0, 0]})
+    assert one.table["prediction"].tolist() == [z[0]]
     assert "<b>é" not in result._repr_html_()
 
 

@@ -43,6 +43,8 @@ class Sample(NamedTuple):
 
 def read_sites(xy: Any, name: str = "xy", like: Sites | None = None) -> Sites:
     """One to three coordinates a row. With `like`, the same coordinates as those sites."""
+    if isinstance(xy, Mapping) and all(map(np.isscalar, xy.values())):
+        xy = pd.DataFrame([xy])
     if isinstance(xy, pd.Series):
         one_point = like is not None and like.named and set(like.axes) <= set(xy.index)
         xy = xy.to_frame().T if one_point else xy.to_frame(xy.name or "x")

@@ -97,6 +97,8 @@ def cross_validate(
         raise InputError(f"The procedure failed in every fold. The first: {failures.iloc[0]}")
 
     notes, apparent = _doubts(failures, len(labels), whole_fit), np.nan
+    if name == "misclassification":
+        notes += _strange_labels(learner.observed, prediction)
     for message in notes:
         doubt(message)
     if not whole_fit.failure:
@@ -174,6 +176,18 @@ def _doubts(failures: pd.Series, folds: int, whole_fit: _Outcome) -> list[str]:
     if whole_fit.failure:
         found.append(f"There is no apparent error: the fit to all rows failed. {whole_fit.failure}")
     return found
+
+
+def _strange_labels(observed: Any, predicted: Any) -> list[str]:
+    known = set(observed)
+    strange = [
+        label for label in dict.fromkeys(predicted[pd.notna(predicted)]) if label not in known
+    ]
+    message = (
+        f"The procedure predicted {listing(strange, 3)}, which the response never takes, and that "
+        "counts as an error. Return labels, not codes or probabilities."
+    )
+    return [message] if strange else []
 
 
 def _selection(chosen: tuple[str, ...], tally: Counter[str], folds: int) -> pd.DataFrame:

@@ -20,6 +20,8 @@ def deal(data: pd.DataFrame, folds: Any, groups: str | None, rng: Seed) -> Folds
     """Folds of rows, or of whole groups, whose sizes differ by at most one."""
     if groups is None:
         units, labels, what = np.arange(len(data)), data.index, "rows"
+    elif not isinstance(groups, str):
+        raise InputError("groups must be the name of one column of data, as in groups='farm'.")
     else:
         units, labels = pd.factorize(_columns.complete(data, groups))
         what = f"groups in {groups!r}"

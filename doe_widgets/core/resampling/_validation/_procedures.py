@@ -54,6 +54,8 @@ class UserProcedure:
             )
         values = np.broadcast_to(values.ravel(), len(test))
         undefined = pd.isna(values) if self.labels else ~np.isfinite(values)
+        if isinstance(answer, np.ma.MaskedArray):
+            undefined |= np.ma.getmaskarray(answer).ravel()
         if undefined.any():
             raise InputError(f"The prediction is undefined in {_columns.rows(index, undefined)}.")
         return values, ()
