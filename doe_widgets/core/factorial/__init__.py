@@ -6,8 +6,9 @@
 ['A', 'C', 'AC']
 """
 
+from doe_widgets.core.factorial._analysis import effects
 from doe_widgets.core.factorial._construct import fractional, full
-from doe_widgets.core.factorial._effects import Effects, effects
+from doe_widgets.core.factorial._effects import Effects
 from doe_widgets.core.factorial._lenth import Lenth, lenth
 from doe_widgets.core.factorial._plan import Plan
 

@@ -1,27 +1,23 @@
-"""The effects of a two-level trial, and their analysis of variance."""
+"""The effects of a two-level trial, and what follows from them."""
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from doe_widgets.core import _columns
-from doe_widgets.core._checks import Floats, InputError, doubt, listing, number, unknown
-from doe_widgets.core._result import Result, figure
-from doe_widgets.core.factorial import _blocks, _coding, _trial
-from doe_widgets.core.factorial._anova import analysis_of_variance
+from doe_widgets.core import _columns, _limits
+from doe_widgets.core._checks import Floats, doubt, listing, unknown
+from doe_widgets.core._result import Result, figure, inert, table_html
+from doe_widgets.core.factorial import _coding
 from doe_widgets.core.factorial._coding import Levels
 from doe_widgets.core.factorial._lenth import Lenth, lenth, pseudo_standard_error
 from doe_widgets.core.factorial._plan import Plan, products
-from doe_widgets.core.factorial._solve import Nuisance, by_qr, by_yates
 from doe_widgets.core.factorial._trial import Trial
-from doe_widgets.core.factorial._words import Alphabet, Word, pieces
-
-_ORDERS = {"linear": 1, "interactions": 2}
-_ROUNDING = 8 * np.finfo(float).eps  # of the largest response
+from doe_widgets.core.factorial._words import Word
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -106,42 +102,67 @@ class Effects(Result):
             return list(self.table.index[self.table["p"] < self.alpha])
         return [] if self.lenth is None else list(self.table.index[self.lenth.table["active"]])
 
+    @property
+    def margin(self) -> float:
+        """The size past which an effect is `active`; NaN if no one size serves for all."""
+        from scipy.special import stdtrit
+
+        if not self.df_residual:
+            return self.lenth.margin if self.lenth else math.nan
+        return float(-stdtrit(self.df_residual, self.alpha / 2) * self._noise)
+
+    @property
+    def _noise(self) -> float:
+        """The standard error behind `margin`."""
+        if not self.df_residual:
+            return self.lenth.pse if self.lenth else math.nan
+        usable = self.orthogonal and self.sigma
+        return 2 * self.sigma / math.sqrt(len(self._corners[0])) if usable else math.nan
+
     def half_normal(self) -> pd.DataFrame:
         """The effects by rising `size`, with the half-normal `quantile` of each rank."""
         from scipy.special import ndtri
 
-        sizes = self.table["effect"].abs()
-        ranks = np.argsort([float(f"{size:.10g}") for size in sizes], kind="stable")
+        sizes = np.abs(self.table["effect"].to_numpy())[self._ranks]
         quantiles = ndtri(0.5 + 0.5 * (np.arange(len(sizes)) + 0.5) / len(sizes))
-        return sizes.iloc[ranks].to_frame("size").assign(quantile=quantiles)
+        return pd.DataFrame({"size": sizes, "quantile": quantiles}, self.table.index[self._ranks])
+
+    @functools.cached_property
+    def _ranks(self) -> Any:
+        """Positions in `table` by rising size. Ties, to rounding, keep the table's order."""
+        sizes = [float(f"{abs(effect):.10g}") for effect in self.table["effect"].tolist()]
+        return np.argsort(sizes, kind="stable")
 
     def means(self, *factors: str) -> pd.Series:
         """The mean response at each combination of some factors' levels, clear of blocks.
 
         Treatments count equally, however often each was run. Centre points are left out.
         """
-        trial, names = self._trial, list(self._trial.levels)
+        names = list(self._trial.levels)
         for name in _coding.names_of(factors):
             if name not in names:
                 raise unknown("factor", name, names)
-        corner = trial.signs[:, 0] != 0
-        signs = trial.signs[corner]
-        _, cell, sizes = np.unique(
-            trial.fraction.cells(signs), return_inverse=True, return_counts=True
-        )
-        values = (self.intercept + self._signal + self._residuals)[corner]
-        high = signs[:, [names.index(name) for name in factors]] > 0
-        groups, group = np.unique(high, return_inverse=True, axis=0)
-        means = np.bincount(group.ravel(), values / sizes[cell])
-        means /= np.bincount(group.ravel(), 1 / sizes[cell])
-        levels = [
-            [trial.levels[name][int(h)] for h in col]
-            for name, col in zip(factors, groups.T, strict=True)
-        ]
-        index = pd.MultiIndex.from_arrays(levels, names=factors)
+        means = self._means([names.index(name) for name in factors])
+        index = pd.MultiIndex.from_product([self.factors[name] for name in factors], names=factors)
         return pd.Series(
             means, index if len(factors) > 1 else index.get_level_values(0), name="mean"
         )
+
+    def _means(self, positions: Sequence[int]) -> Floats:
+        """The last factor changes fastest. A combination that was never run has NaN."""
+        _limits.ENUMERATION.check(size := 2 ** len(positions), "Name fewer factors.")
+        signs, values, weights = self._corners
+        group = (signs[:, list(positions)] > 0) @ (1 << np.arange(len(positions)))[::-1]
+        total = np.bincount(group, weights, size)
+        return np.bincount(group, values * weights, size) / np.where(total > 0, total, np.nan)
+
+    @functools.cached_property
+    def _corners(self) -> tuple[Any, Floats, Floats]:
+        corner = self._trial.signs[:, 0] != 0
+        signs = self._trial.signs[corner]
+        cells = self._trial.fraction.cells(signs)
+        _, cell, sizes = np.unique(cells, return_inverse=True, return_counts=True)
+        return signs, (self.intercept + self._signal + self._residuals)[corner], 1 / sizes[cell]
 
     def predict(self, settings: Any) -> pd.Series:
         """The model's terms at settings in the units of `factors`, for an average block.
@@ -180,6 +201,9 @@ class Effects(Result):
             else table.drop(columns=["effect_se", "t", "p"], errors="ignore")
         )
 
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() + (inert(table_html(self.anova)) if self.df_residual else "")
+
     def _remarks(self) -> tuple[str, ...]:
         remarks = ["An effect is the change from low to high; its coefficient is half of that."]
         labelled = {n: pair for n, pair in self.factors.items() if not _coding.is_range(pair)}
@@ -192,157 +216,3 @@ class Effects(Result):
         if self.plan is not None and self.plan.confounded:
             remarks.append(f"Confounded with blocks: {listing(self.plan.confounded)}.")
         return tuple(remarks)
-
-
-def effects(
-    data: Any,
-    response: Any,
-    terms: Any = None,
-    *,
-    factors: Any = None,
-    block: str | bool | None = None,
-    alpha: float = 0.05,
-) -> Effects:
-    """Estimate and test the effects of a two-level trial.
-
-    Parameters
-    ----------
-    data, response
-        A table in any units and row order, and the name of its response; or a `Plan`, and the
-        responses in the order of its table. Generators and aliases are worked out from the runs.
-    terms
-        The model: a list such as ["A", "C", "AC"], "linear", or "interactions". Other effects are
-        pooled into the residual. By default, everything that can be estimated.
-    factors
-        A list of columns, a dict of `(low, high)` levels, or the plan. By default, every column
-        but the response, the blocks, "run" and "standard order".
-    block
-        The column of blocks. By default "block", if there is one; False ignores it.
-
-    >>> runs = {"temp": [150, 200, 150, 200], "bar": [1, 1, 5, 5], "y": [10, 16, 11, 21]}
-    >>> effects(runs, "y").table["effect"].to_dict()
-    {'temp': 8.0, 'bar': 3.0, 'temp:bar': 2.0}
-    """
-    from scipy.special import stdtr
-
-    level = number("alpha", alpha, above=0, below=1)
-    trial = _trial.read(data, response, factors, block)
-    noise = _ROUNDING * np.abs(trial.y).max()
-    if np.ptp(trial.y) <= noise:
-        raise InputError(f"{trial.response!r} is constant, so there is no effect to estimate.")
-    centre = trial.signs[:, 0] == 0
-    confounded, orthogonal = _structure(trial)
-    words, inside = _choose(trial, terms, confounded)
-    y = trial.y - np.sort(trial.y)[len(trial.y) // 2]  # exact, and spares a large mean's digits
-    solve = functools.partial(by_yates if orthogonal else by_qr, trial, y, words, inside)
-    rest = Nuisance(trial.block, centre)
-    solution = solve(rest)
-    if np.abs(solution.residuals).max() <= 4 * noise:
-        solution = solution._replace(residuals=np.zeros(len(y)))
-    kept = np.isfinite(solution.coefficients)
-    words, inside = [word for word, k in zip(words, kept, strict=True) if k], inside[kept]
-    slopes, variances = solution.coefficients[kept], solution.variances[kept]
-    slopes[np.abs(slopes) <= noise / 4] = 0.0
-    alphabet = Alphabet(trial.levels)
-    labels = pd.Index([alphabet.label(word) for word in words], name="term")
-    squares = pd.Series(slopes**2 / variances, labels)[inside]
-    anova, df = analysis_of_variance(trial, y, squares, solution.residuals, solve, rest)
-    error = solution.residuals @ solution.residuals / df if df else math.nan
-    se = np.where(inside, np.sqrt(error * variances), np.nan)
-    t = slopes / np.where(se > 0, se, np.nan)
-    columns = {"effect": 2 * slopes, "coefficient": slopes, "effect_se": 2 * se, "t": t}
-    columns |= {"p": 2 * stdtr(df, -np.abs(t)), "in_model": inside}
-    table = pd.DataFrame({**columns, "aliases": _aliases(trial, alphabet, words)}, index=labels)
-    level_only = trial.y - solution.signal - solution.residuals
-    curvature = math.nan
-    if rest.bends:
-        bend = Nuisance(trial.block).remove(centre.astype(float))
-        curvature = float(-(bend @ (y - solution.signal)) / (bend @ bend))
-    result = Effects(
-        table, anova, float(level_only[~centre].mean()), curvature, df, orthogonal, level,
-        trial, words, solution.signal, solution.residuals,
-    )  # fmt: skip
-    for message in _doubts(result, terms is None, centre.any() and not rest.bends):
-        doubt(message)
-    return result
-
-
-def _structure(trial: Trial) -> tuple[set[int], bool]:
-    """The columns lost to blocks, and whether the others are orthogonal."""
-    if trial.plan is None:
-        return set(), False
-    corner = trial.signs[:, 0] != 0
-    cells = trial.fraction.cells(trial.signs[corner])
-    confounded, balanced = _blocks.overlap(trial.fraction, cells, trial.block[corner])
-    return confounded, balanced and not np.ptp(np.bincount(cells))
-
-
-def _choose(trial: Trial, terms: Any, confounded: set[int]) -> tuple[list[Word], Any]:
-    """A word for each column that can be estimated, and which of them are in the model."""
-    fraction, alphabet = trial.fraction, Alphabet(trial.levels)
-    leaders = fraction.leaders(2 if trial.plan is None else None)
-    named: dict[int, Word] = {}
-    longest = 0
-    if terms is None:
-        longest = 1 if trial.plan is None else len(trial.levels)
-    elif isinstance(terms, str) and terms in _ORDERS:
-        longest = _ORDERS[terms]
-    else:
-        for word in map(alphabet.read, pieces(terms, "terms")):
-            column = fraction.column(word)
-            if not column or column in confounded:
-                raise InputError(
-                    f"{alphabet.label(word)!r} cannot be told from the "
-                    f"{'blocks' if column else 'mean'} in these runs. Leave it out of the terms."
-                )
-            if named.setdefault(column, word) != word:
-                raise InputError(
-                    f"{alphabet.label(named[column])!r} and {alphabet.label(word)!r} are aliases: "
-                    "they have one column between them. Keep one, or fold the plan over."
-                )
-    chosen = {c: word for c, word in (leaders | named).items() if c not in confounded}
-    inside = [column in named or len(word) <= longest for column, word in chosen.items()]
-    return list(chosen.values()), np.array(inside, dtype=bool)
-
-
-def _aliases(trial: Trial, alphabet: Alphabet, words: list[Word]) -> list[str]:
-    fraction = trial.fraction
-    if len(fraction.base) == len(fraction.columns):
-        return [""] * len(words)
-    chains = fraction.chains(3 if len(fraction.columns) <= 6 else 2)
-    return [
-        " = ".join(
-            alphabet.label(other, fraction.sign(word) * fraction.sign(other))
-            for other in chains.get(fraction.column(word), ())
-            if other != word
-        )
-        for word in words
-    ]
-
-
-def _doubts(result: Effects, by_default: bool, centre_is_lost: bool) -> list[str]:
-    found = []
-    if result.plan is None:
-        trial = result._trial
-        made = len(np.unique(trial.fraction.cells(trial.signs[trial.signs[:, 0] != 0])))
-        found.append(
-            f"These runs are not a whole regular fraction: they hold {made} of the "
-            f"{trial.fraction.size:,} treatments of the smallest. Terms left out of the model can "
-            "bias effects beyond the aliases listed."
-            + " Only main effects are fitted; name the terms to fit others."
-            * by_default
-        )
-    elif not result.orthogonal:
-        found.append(
-            "Replicates are unequal, or blocks partly confound some terms. Effects are fitted by "
-            "least squares, each adjusted for the others, so sums of squares may not add up."
-        )
-    alphabet = Alphabet(result.factors)
-    mains = [alphabet.label((at,)) for at in range(len(alphabet.names))]
-    if result.plan is not None and (lost := [t for t in result.plan.confounded if t in mains]):
-        found.append(f"{listing(lost)} never changes within a block, so its effect is unknown.")
-    if result.df_residual and not result.sigma:
-        found.append("The model fits exactly, so there is no error to test against.")
-    if centre_is_lost:
-        found.append("The centre points have blocks to themselves, so curvature cannot be tested.")
-    return found

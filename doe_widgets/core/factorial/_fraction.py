@@ -70,7 +70,8 @@ def span(columns: Iterable[int]) -> list[int]:
 def in_own_base(vectors: Iterable[int]) -> tuple[list[int], list[int]]:
     """Each vector as a product of the first independent ones, and the positions of those."""
     reduced: list[tuple[int, int]] = []
-    columns, base = [], []
+    columns: list[int] = []
+    base: list[int] = []
     for at, vector in enumerate(vectors):
         column = 0
         for pivot, makeup in reduced:

@@ -70,7 +70,8 @@ def _responses(given: Any, index: pd.Index) -> tuple[str, Floats]:
         name = name if given.name is None else str(given.name)
         if given.index.is_unique and len(given) == len(index) and index.isin(given.index).all():
             given = given.loc[index]
-    values = np.asarray(given, dtype=object)
+    typed = isinstance(given, pd.Series | np.ndarray) and given.dtype == np.float64
+    values = np.asarray(given, dtype=None if typed else object)
     if values.shape != (len(index),):
         raise InputError(
             f"Give a column's name, or one response for each of the {len(index)} runs; got "
