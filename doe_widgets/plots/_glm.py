@@ -50,19 +50,26 @@ def _predictor_range(link: regression.Link, eta: np.ndarray) -> tuple[float, flo
     return max(low - pad, (low + first) / 2), min(high + pad, (high + last) / 2)
 
 
-def _names(runs: pd.DataFrame, width: float) -> tuple[list[float], list[float], list[str]]:
-    """One caption for each cluster of runs that would overprint."""
-    ordered = runs.iloc[np.argsort(np.round(runs["predictor"].to_numpy() / width, 9), stable=True)]
-    clusters: list[list[tuple[float, float, str]]] = []
-    for label, eta, mean in zip(ordered.index, ordered["predictor"], ordered["mean"], strict=True):
-        if not clusters or eta - clusters[-1][0][0] > 0.075 * width:
+def _captions(runs: pd.DataFrame, width: float, height: float) -> Text:
+    """The runs' labels above their stems: joined where runs coincide, raised where they crowd."""
+    places = np.round(runs["predictor"].to_numpy() / width, 9)
+    tops = runs[["observed", "mean"]].max(axis=1).to_numpy() / height
+    clusters: list[list[int]] = []
+    for at in np.argsort(places, stable=True):
+        if not clusters or places[at] - places[clusters[-1][0]] > 0.025:
             clusters.append([])
-        clusters[-1].append((eta, mean, str(label)))
-    return (
-        [float(np.mean([run[0] for run in cluster])) for cluster in clusters],
-        [max(run[1] for run in cluster) for cluster in clusters],
-        ["all" if len(c) == len(runs) else ",".join(run[2] for run in c) for c in clusters],
-    )
+        clusters[-1].append(at)
+    placed: list[tuple[float, float, str]] = []
+    for cluster in clusters:
+        names = ",".join(map(str, runs.index[sorted(cluster)]))
+        text = "all" if len(cluster) == len(runs) else names
+        x, y = places[cluster].mean(), tops[cluster].max()
+        for other_x, other_y, other in sorted(placed, key=lambda caption: caption[1]):
+            if x - other_x < 0.011 * (len(text) + len(other) + 1) and abs(y - other_y) < 0.07:
+                y = other_y + 0.075
+        placed.append((x, y, text))
+    xs, ys, texts = zip(*placed, strict=True)
+    return Text(width * np.array(xs), height * np.array(ys), list(texts), color="ink", dy=12)
 
 
 def link_chart(link: regression.Link, step: regression.ScoringStep, target: str = "") -> Chart:
@@ -74,7 +81,7 @@ def link_chart(link: regression.Link, step: regression.ScoringStep, target: str 
     left, right = _predictor_range(link, eta)
     low, high = link.limits
     most = max(seen.max(), np.where(np.isfinite(mean), mean, 0).max()) or 1.0
-    bottom, top = (-0.09, 1.2) if _is_binary(link) else (-0.06 * most, 1.2 * most)
+    bottom, top = (-0.09, 1.28) if _is_binary(link) else (-0.06 * most, 1.25 * most)
     color, shape, _ = STYLES[link.name]
     grid = np.linspace(max(left, low), min(right, high), 90)
     marks: list[Mark] = [Line(grid, link.mean(grid), color=color)]
@@ -104,18 +111,21 @@ def link_chart(link: regression.Link, step: regression.ScoringStep, target: str 
         ),
     ]
     if len(runs) <= _MOST_LABELS:
-        marks.append(Text(*_names(runs, right - left), color="ink", dy=13))
+        marks.append(_captions(runs, right - left, top - bottom))
     ticks = None
     if _is_binary(link) and link.name == "natural" and right < 4 * high:
         edge = "π/2" if np.isclose(high, np.pi / 2) else f"{high:.3g}"
         ticks = {low: f"−{edge}", 0.0: "0", high: edge}
+    y_axis = Axis("mean", (bottom, top))
+    if _is_binary(link):
+        y_axis = Axis("probability", (bottom, top), {0.0: "0", 0.5: "0.5", 1.0: "1"})
     return Chart(
         _thinned(f"{link.name.capitalize()} link, step {step.number}", len(table)),
         Axis("predictor η", (left, right), ticks),
-        Axis("probability" if _is_binary(link) else "mean", (bottom, top)),
+        y_axis,
         marks,
         span=6,
-        height=235,
+        height=225,
     )
 
 
@@ -146,7 +156,7 @@ def weights_chart(steps: dict[str, regression.ScoringStep]) -> Chart:
     most = max(float(values[np.isfinite(values)].max(initial=0)) for values in every)
     x = Axis("run" if few else "position of the run", ticks=ticks, whole=True)
     y = Axis("weight", (-0.1 * most, 1.15 * most))
-    return Chart(_thinned("The weights W", len(weights)), x, y, marks, span=6, height=185)
+    return Chart(_thinned("The weights W", len(weights)), x, y, marks, span=6, height=150)
 
 
 def climb_chart(fits: Sequence[regression.GeneralisedFit], at: int | None = None) -> Chart:
@@ -177,4 +187,4 @@ def climb_chart(fits: Sequence[regression.GeneralisedFit], at: int | None = None
     if at is not None:
         marks.insert(0, Rule(x=at, color="muted"))
     y = Axis("log-likelihood" if known else "−deviance/2")
-    return Chart("The climb", Axis("step", whole=True), y, marks, span=6, height=185)
+    return Chart("The climb", Axis("step", whole=True), y, marks, span=6, height=150)

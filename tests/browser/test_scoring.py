@@ -10,12 +10,12 @@ def test_a_card_opens_the_stepper_and_the_steps_follow(lab):
 
     panel.locator(".noUi-handle").first.focus()
     lab.page.keyboard.press("Home")
-    expect(reading).to_contain_text("step 0 the log-likelihood is -10.64")
+    expect(reading).to_contain_text("step 0 has log-likelihood -10.64")
     panel.get_by_label("Natural search").select_option("Stay in range")
     lab.settle(panel)
     panel.get_by_role("button", name="Next").click()
     expect(reading).to_contain_text("turned along it")
 
-    expect(panel).to_contain_text("Separation")
+    expect(panel).to_contain_text("(separation)")
     panel.locator("[data-target=flip][data-index='6']").first.click()
-    expect(panel).not_to_contain_text("Separation")
+    expect(panel).not_to_contain_text("(separation)")

@@ -19,7 +19,7 @@ def vessels() -> pd.DataFrame:
 def _state(data: pd.DataFrame, **changes: Any) -> dict[str, Any]:
     roles = {"response": "y", "factors": ["x1", "x2", "x3"], "interactions": False}
     model = {"family": "bernoulli", "trials": None, "size": 5.0}
-    search = {"method": "paper", "start": 1.0, "step": 2}
+    search = {"method": "paper", "start": 1.0}
     return {"data": data, **roles, **model, **search, **changes}
 
 
@@ -29,7 +29,7 @@ def _simulated(family: str) -> dict[str, Any]:
     mean = 12 + 4 * plan["x1"] - 2 * plan["x2"] - 2 * plan["x3"]
     y = rng.poisson(mean) if family == "poisson" else rng.gamma(10, mean / 10).round(1)
     start = 5.0 if family == "poisson" else 3.0
-    return _state(plan.assign(y=y), family=family, start=start, step=0)
+    return _state(plan.assign(y=y), family=family, start=start)
 
 
 PRESETS = {

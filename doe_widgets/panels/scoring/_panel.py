@@ -55,7 +55,7 @@ class ScoringStepper(Panel):
     """
 
     _title = "Scoring stepper"
-    _hint = "Go back to step 0, then forward: watch runs 2 and 7 slide over the fold."
+    _hint = "Step back and forth. Watch each run slide along its link, or over the fold."
     _positional = ("data", "response", "factors")
     _presets = _examples.PRESETS
 
@@ -116,7 +116,7 @@ class ScoringStepper(Panel):
             "negative_binomial": {"size": self.size},
         }.get(self.family, {})
         options: dict[str, Any] = {"method": method, "start": start, **constants}
-        with warnings.catch_warnings():  # `_draw` repeats them, with the name of the link
+        with warnings.catch_warnings():  # `_draw` gives them in short, by link
             warnings.simplefilter("ignore", DoubtfulResultWarning)
             return regression.glm(formula, self.data, self.family, link, **options)
 
@@ -141,8 +141,8 @@ class ScoringStepper(Panel):
         fits, at = (result, self._canonical), min(self.step, self._last())
         steps = {fit.link.name: _glm.step_at(fit, at) for fit in fits}
         for fit in fits:
-            for note in fit.notes[:1]:
-                doubt(f"{fit.link.name.capitalize()} link. {note}")
+            if fit.notes:
+                doubt(_caution(fit))
         target = "flip" if self.family == "bernoulli" else ""
         return [
             *(_glm.link_chart(fit.link, steps[fit.link.name], target) for fit in fits),
@@ -159,10 +159,10 @@ class ScoringStepper(Panel):
                 f"Natural step {step.number} lowers the log-likelihood to {height}, so the "
                 f"paper's rule stops and keeps step {result.iterations}."
             )
-        said = f"At natural step {step.number} the log-likelihood is {height}"
+        said = f"Natural step {step.number} has log-likelihood {height}"
         if len(folded := table.index[table["outside"]]):
             runs = f"runs {listing(folded)} are" if len(folded) > 1 else f"run {folded[0]} is"
-            return f"{said}; {runs} beyond the fold, where the next update pushes the wrong way."
+            return f"{said}; {runs} beyond the fold, so the update goes wrong."
         if step.number == result.iterations and result.converged:
             return f"{said}: the maximum{', on the boundary' if result.boundary else ''}."
         if "projected" in step.move:
@@ -229,9 +229,7 @@ class ScoringStepper(Panel):
             ui.presets(),
             ui.stepper("step", self._last),
             ui.choice("method", "Natural search", _METHODS),
-            ui.toggle(
-                "", "Start from a fit of g(y)", read=lambda: self.start is None, write=choose_start
-            ),
+            ui.toggle("", "Automatic start", read=lambda: self.start is None, write=choose_start),
             ui.slider(
                 "start",
                 "Start, β₀",
@@ -259,6 +257,17 @@ class ScoringStepper(Panel):
         ]
 
 
+def _caution(fit: regression.GeneralisedFit) -> str:
+    name = f"The {fit.link.name} fit"
+    if fit.separated:
+        return f"{name} has no finite maximum (separation): its coefficients grow for ever."
+    if not fit.converged:
+        return f"{name} stops at step {fit.iterations}, which is not the maximum in range."
+    if fit.boundary:
+        return f"{name} ends on the boundary, where standard errors are only a rough guide."
+    return f"{name}: {fit.notes[0]}"
+
+
 def _numbers(link: str, step: regression.ScoringStep) -> Table:
     """The coefficients beside X′WX, or beside its diagonal if the whole would not fit."""
     information, beta = step.information, step.estimates.rename("β")
@@ -268,5 +277,5 @@ def _numbers(link: str, step: regression.ScoringStep) -> Table:
         information = information.mask(np.abs(values) < 1e-11 * np.outer(sizes, sizes), 0.0)
     if len(beta) > _MOST_COLUMNS:
         information = pd.DataFrame({"diagonal": np.diag(values)}, beta.index)
-    table = pd.concat([beta, information], axis=1)
-    return Table(f"{link.capitalize()} link: β, then X′WX", table, span=6, digits=3)
+    table = pd.concat([beta, information.map(lambda v: float(f"{v:.3g}"))], axis=1)
+    return Table(f"{link.capitalize()} link: β, then X′WX", table, span=6)

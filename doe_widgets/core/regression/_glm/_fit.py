@@ -13,7 +13,7 @@ from doe_widgets.core._checks import Floats, doubt, listing, number, one_of, who
 from doe_widgets.core._result import Result, figure
 from doe_widgets.core.regression._glm import _scoring, _start
 from doe_widgets.core.regression._glm._link import Link
-from doe_widgets.core.regression._glm._problem import Point, Problem, read_trials
+from doe_widgets.core.regression._glm._problem import Point, Problem, inverse_root, read_trials
 from doe_widgets.core.regression._glm._step import ScoringStep
 from doe_widgets.core.regression._linear._fit import as_settings
 
@@ -342,9 +342,7 @@ class GeneralisedFit(Result):
         """A square root of the inverse of Q′WQ, in the directions that the data determine."""
         problem, separation = self._problem, self._path.separation
         kept = np.eye(len(problem.names)) if separation is None else separation.kept
-        scaled = np.sqrt(problem.weights(self._point))[:, None] * problem.basis @ kept
-        _, singular, axes = np.linalg.svd(scaled, full_matrices=False)
-        return np.asarray(kept @ axes.T / np.where(singular > 0, singular, np.nan))
+        return kept @ inverse_root(problem.basis @ kept, problem.weights(self._point))
 
     def _quantile(self, level: float) -> float:
         tail = (1 + level) / 2

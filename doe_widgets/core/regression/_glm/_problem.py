@@ -141,6 +141,19 @@ class Problem:
             return np.where(error == 0, 0.0, error / spread)
 
 
+def inverse_root(basis: Floats, weights: Floats) -> Floats:
+    """A square root of the inverse of Q′WQ, whose condition is at most the spread of W."""
+    from scipy.linalg.lapack import dtrtri
+
+    weights = np.maximum(weights, 1e-300)
+    if np.ptp(weights) == 0 or not basis.size:  # nothing to invert: Proposition 3
+        return np.eye(basis.shape[1]) / np.sqrt(weights[0])
+    scaled = np.sqrt(weights)[:, None] * basis
+    if weights.max() < 1e5 * weights.min():
+        return np.asarray(dtrtri(np.linalg.cholesky(scaled.T @ scaled).T)[0])
+    return np.asarray(dtrtri(np.linalg.qr(scaled, mode="r"))[0])
+
+
 def read_trials(trials: Any, data: pd.DataFrame) -> Floats | None:
     """The trials of each run, from one number or from the name of a column."""
     if trials is None:

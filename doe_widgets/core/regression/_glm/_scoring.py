@@ -6,7 +6,7 @@ import numpy as np
 
 from doe_widgets.core._checks import Floats
 from doe_widgets.core.regression._glm import _separation
-from doe_widgets.core.regression._glm._problem import Point, Problem
+from doe_widgets.core.regression._glm._problem import Point, Problem, inverse_root
 from doe_widgets.core.regression._nls import ConvergenceError
 
 #: Scoring converges only linearly off the canonical link. After so many steps Newton takes over.
@@ -30,14 +30,7 @@ class _Step(NamedTuple):
 
 def _step(problem: Problem, point: Point, weights: Floats, scores: Floats, bounded: bool) -> _Step:
     """Solve X′WX δ = q; if `bounded`, for the best δ that stays inside the link's range."""
-    from scipy.linalg.lapack import dtrtri
-
-    basis = problem.basis
-    if np.ptp(weights) == 0:  # W = wI, so there is nothing to invert: Proposition 3
-        root = np.eye(basis.shape[1]) / np.sqrt(max(weights[0], 1e-300))
-    else:
-        scaled = np.sqrt(np.maximum(weights, 1e-300))[:, None] * basis
-        root = dtrtri(np.linalg.qr(scaled, mode="r"))[0]
+    basis, root = problem.basis, inverse_root(problem.basis, weights)
     whitened, projected = root.T @ (basis.T @ scores), False
     if bounded and (held := problem.side != 0).any() and np.isfinite(whitened).all():
         side = problem.side[held]
@@ -108,7 +101,7 @@ def _search(problem: Problem, point: Point, step: _Step) -> tuple[Point | None, 
             gained = reached.deviance <= point.deviance - wanted
         else:  # the deviance would change by less than its rounding, so ask the slope instead
             slope = problem.scores(reached) @ shift
-            gained = reached.deviance < np.inf and slope >= -(step.length**2)
+            gained = bool(reached.deviance < np.inf and slope >= -(step.length**2))
         if gained:
             return reached, share < 1
         share /= 2

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from doe_widgets.core._checks import Floats, InputError, listing, number
-from doe_widgets.core.regression._glm._problem import Point, Problem
+from doe_widgets.core.regression._glm._problem import Point, Problem, inverse_root
 
 
 def given_start(problem: Problem, start: Any, fold: bool) -> Point:
@@ -42,11 +42,9 @@ def automatic_start(problem: Problem) -> Point:
     else:
         mean = y if link.family == "gamma" else y + 0.1
     eta = link(mean)
-    root = np.sqrt(problem.prior * link.weight(eta))
-    if np.ptp(root) == 0:
-        gamma = problem.basis.T @ eta
-    else:
-        gamma = np.linalg.lstsq(root[:, None] * problem.basis, root * eta)[0]
+    weights = problem.prior * link.weight(eta)
+    root = inverse_root(problem.basis, weights)
+    gamma = root @ (root.T @ (problem.basis.T @ (weights * eta)))
     common = link(np.average(mean, weights=problem.prior))
     safe = problem.at(problem.basis.sum(axis=0) * common)
     if not _inside(problem, safe):

@@ -13,7 +13,7 @@ from doe_widgets.core._checks import Floats, InputError, doubt, number, whole
 from doe_widgets.core._result import Result, figure
 from doe_widgets.core.regression._linear._fit import as_settings
 from doe_widgets.core.regression._nls._model import Model, read_model
-from doe_widgets.core.regression._nls._solve import Sample, Solution, solve
+from doe_widgets.core.regression._nls._solve import Sample, Solution, solve, solve_from_afar
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -187,7 +187,7 @@ def nls(
     budget = whole("max_evaluations", max_evaluations, 1, 1_000_000)
     level = number("level", level, above=0, below=1)
     sample = _read(model, table, weights)
-    solution = solve(model, sample, theta, budget, 1e-15)
+    solution = solve_from_afar(model, sample, theta, budget)
     fit = NonlinearFit(formula, level, model, sample, solution, weights, budget)
     if fit.df_residual == 0:
         doubt("There are no error degrees of freedom, so there are no standard errors. Add rows.")

@@ -1,5 +1,6 @@
 """Levenberg-Marquardt through MINPACK, and the proof that it stopped at a minimum."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +72,28 @@ class _Residuals:
         return self.scale[:, None] * self.slopes
 
 
-def solve(model: Model, sample: Sample, start: Floats, budget: int, tolerance: float) -> Solution:
-    """The least-squares estimate, or a ConvergenceError."""
+def solve_from_afar(model: Model, sample: Sample, start: Floats, budget: int) -> Solution:
+    """MINPACK's bold first steps can leap into a valley with no floor. If so, try short ones."""
+    try:
+        return solve(model, sample, start, budget, 1e-15)
+    except ConvergenceError as failure:
+        with contextlib.suppress(ConvergenceError):
+            return solve(model, sample, start, budget, 1e-15, cautious=True)
+        raise failure from None
+
+
+def solve(
+    model: Model,
+    sample: Sample,
+    start: Floats,
+    budget: int,
+    tolerance: float,
+    cautious: bool = False,
+) -> Solution:
+    """The least-squares estimate, or a ConvergenceError.
+
+    A cautious search measures its steps against the start, not against the Jacobian.
+    """
     from scipy.optimize import leastsq
 
     rows, p = len(sample.observed), len(start)
@@ -95,6 +116,8 @@ def solve(model: Model, sample: Sample, start: Floats, budget: int, tolerance: f
             ftol=tolerance,
             xtol=tolerance,
             maxfev=budget,
+            factor=0.1 if cautious else 100.0,
+            diag=1 / np.where(start == 0, 1.0, np.abs(start)) if cautious else None,
         )
         if status == 5:
             raise ConvergenceError(
