@@ -11,6 +11,7 @@ from scipy import special
 from doe_widgets.core import _columns, regression
 from doe_widgets.core._checks import Floats, InputError
 from doe_widgets.core._result import figure
+from doe_widgets.core.regression._linear._groups import level_codes
 from doe_widgets.plots._scene import (
     SERIES_COLORS,
     SERIES_DASHES,
@@ -44,11 +45,6 @@ def group_style(codes: Sequence[int]) -> dict[str, Any]:
 def short(text: Any, most: int = 22) -> str:
     words = str(text)
     return words if len(words) <= most else words[: most - 1] + "…"
-
-
-def level_codes(data: pd.DataFrame, name: str) -> tuple[np.ndarray, list[Any]]:
-    levels = _columns.levels(data, name)
-    return pd.Index(levels, dtype=object).get_indexer(data[name].astype(object)), levels
 
 
 def column_axis(data: pd.DataFrame, name: str) -> tuple[Floats, Axis]:
@@ -87,8 +83,9 @@ def influence_chart(leverage: Any, cook: Any, fit: regression.LinearFit, runs: P
     usual = 2 * (fit.runs - fit.df_residual) / fit.runs
     marks: list[Mark] = [Rule(y=0, color="muted", dash="solid"), placed(runs, leverage, cook)]
     if usual < 1:
-        marks.insert(0, Rule(x=usual, text="2p/N", color="muted"))
-    marks.insert(0, Rule(y=1, text="D = 1", color="red", fit=False))
+        marks.insert(0, Rule(x=usual, label="2p/N", color="muted"))
+    if (np.asarray(cook) > 0.5).any():
+        marks.insert(0, Rule(y=1, label="D = 1", color="red", dash="dotted"))
     return Chart("Influence", Axis("leverage"), Axis("Cook's distance"), marks)
 
 
@@ -136,18 +133,19 @@ def profile_chart(result: regression.BoxCox, *more: Mark) -> Chart:
     return Chart("Box-Cox profile", Axis("power λ"), Axis("log-likelihood"), marks)
 
 
-def group_lines(
-    x: Floats, codes: np.ndarray, levels: Sequence[Any], intercepts: Any, slopes: Any
-) -> list[Mark]:
-    """A line over the range of each group, named at its end."""
-    ends = pd.Series(x).groupby(codes).agg(["min", "max"])
-    heights = np.asarray(intercepts)[:, None] + np.asarray(slopes)[:, None] * ends.to_numpy()
-    colors = group_style(ends.index)["color"]
-    marks: list[Mark] = [
-        Line(across, up, color=color, width=1.25, dash=SERIES_DASHES[code // 8 % 4])
-        for code, across, up, color in zip(
-            ends.index, ends.to_numpy(), heights, colors, strict=True
-        )
+def group_lines(x: Floats, codes: np.ndarray, intercepts: Any, slopes: Any) -> list[Mark]:
+    """A line over the range of each group."""
+    lines: list[Mark] = []
+    for code, intercept, slope in zip(np.unique(codes).tolist(), intercepts, slopes, strict=True):
+        own, (turn, color) = x[codes == code], divmod(code, len(SERIES_COLORS))
+        ends, dash = np.array([own.min(), own.max()]), SERIES_DASHES[turn % len(SERIES_DASHES)]
+        heights = intercept + slope * ends
+        lines.append(Line(ends, heights, color=SERIES_COLORS[color], width=1.25, dash=dash))
+    return lines
+
+
+def group_legend(levels: Sequence[Any]) -> list[Mark]:
+    return [
+        Points([np.nan], [np.nan], size=4, label=short(level, 12), **group_style([code]))
+        for code, level in enumerate(levels)
     ]
-    names = [short(levels[code], 6) for code in ends.index]
-    return [*marks, Text(ends["max"], heights[:, 1], names, anchor="start", dx=6, color=colors)]

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from doe_widgets.core import InputError, _columns, regression
 from doe_widgets.core._checks import listing
 from doe_widgets.core.regression._linear._fit import as_fit
+from doe_widgets.core.regression._linear._groups import level_codes
 from doe_widgets.core.regression._linear._surface import Surface
 from doe_widgets.plots import _regression as charts
 from doe_widgets.plots._figure import show
@@ -44,7 +45,7 @@ def scatter_matrix(data: Any, columns: Sequence[str] | None = None) -> Figure:
     values = [_columns.numbers(table, name) for name in names]
     if constant := [name for name, x in zip(names, values, strict=True) if np.ptp(x) == 0]:
         raise InputError(f"Constant columns have no correlation. Leave out {listing(constant)}.")
-    count, r = len(names), np.corrcoef(values)
+    count, r = len(names), np.asarray(np.corrcoef(values))
     size = min(1.3 * count + 1, 10)
     figure, grid = pyplot.subplots(count, count, figsize=(size, 0.85 * size), sharex="col")
     for (row, column), axes in np.ndenumerate(grid):
@@ -106,7 +107,7 @@ def pareto(fit: regression.LinearFit) -> Figure:
 def group_lines(result: regression.Ancova) -> Figure:
     """Each group's own line, beside the parallel lines of the analysis of covariance."""
     fit, lines = result.parallel, result.lines
-    codes, levels = charts.level_codes(fit.data, lines.index.name)
+    codes, levels = level_codes(fit.data, lines.index.name)
     covariate = fit.matrix.iloc[:, -1]
     x, y = covariate.to_numpy(), fit.diagnostics["observed"]
     common = result.adjusted_means["adjusted"] - result.slope * x.mean()
@@ -118,7 +119,7 @@ def group_lines(result: regression.Ancova) -> Figure:
     for title, line in choices.items():
         marks = [Points(x, y, **charts.group_style(codes.tolist()))]
         axes = Axis(str(covariate.name)), Axis(fit.response)
-        layers = [*charts.group_lines(x, codes, levels, *line), *marks]
+        layers = [*charts.group_lines(x, codes, *line), *marks, *charts.group_legend(levels)]
         blocks.append(Chart(title, *axes, layers, span=6, height=330))
     return show(*blocks)
 
@@ -202,6 +203,6 @@ def contours(
     chart = Chart(f"At {title}" if title else "Fitted surface", Axis(x), Axis(y), marks, height=370)
     figure = show(chart, width=6)
     if np.ptp(z) > 1e-12 * np.abs(z).max():
-        style = {"colors": COLORS["muted"], "linewidths": 0.7, "zorder": 2.0005}
+        style: dict[str, Any] = {"colors": COLORS["ink"], "linewidths": 0.5, "zorder": 2.0005}
         figure.axes[0].contour(across, up, z, 10, **style).clabel(fontsize=FONT - 2)
     return figure

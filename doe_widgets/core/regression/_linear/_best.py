@@ -191,6 +191,13 @@ class _Search:
             rises = values[:, 1 : self.count + 1] - values[:, self.count + 1 :]
             return values[:, 0], rises / np.diag(above - below)
 
+        def rule(at: int, unit: float, equal: bool) -> dict[str, Any]:
+            return {
+                "type": "eq" if equal else "ineq",
+                "fun": lambda x: unit * local(x.tobytes())[0][at] - (0.0 if equal else _MARGIN),
+                "jac": lambda x: unit * local(x.tobytes())[1][at],
+            }
+
         values, slopes = local(start.tobytes())
         rules = []
         for at, side in enumerate(self.sides, 1):
@@ -201,14 +208,7 @@ class _Search:
             if side.optional and values[at]:  # stay on the side where the start is
                 positive = values[at] > 0
             unit = (1 if positive else -1) / (np.abs(slopes[at]).max() or abs(values[at]) or 1.0)
-            margin = 0.0 if equal else _MARGIN
-            rules.append(
-                {
-                    "type": "eq" if equal else "ineq",
-                    "fun": lambda x, at=at, u=unit, m=margin: u * local(x.tobytes())[0][at] - m,
-                    "jac": lambda x, at=at, u=unit: u * local(x.tobytes())[1][at],
-                }
-            )
+            rules.append(rule(at, unit, equal))
         found = optimize.minimize(
             lambda x: local(x.tobytes())[0][0],
             start,

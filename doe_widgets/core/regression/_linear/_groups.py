@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -66,24 +66,12 @@ def ancova(formula: str, data: Any, group: str, *, coding: str = "indicator") ->
     parallel = ols(text, table, coding=coding)
     slope = float(parallel._solution.estimates[-1])
 
-    runs, (x_mean, dx) = np.bincount(codes), cell_deviations(x, codes)
-    y_mean, dy = cell_deviations(parallel._model.y, codes)
-    sxx, syy, sxy = (np.bincount(codes, product) for product in (dx * dx, dy * dy, dx * dy))
-    sloped = sxx > 0
-    if not sloped.all():
+    own = own_lines(x, parallel._model.y, codes)
+    runs, x_mean, y_mean, sxx = own.columns["runs"], own.x_mean, own.y_mean, own.sxx
+    if not (sloped := sxx > 0).all():
         doubt(f"{listing(labels[~sloped])} of {group!r}: one value of {covariate.label}, no line.")
-    own, df = np.where(sloped, sxy, 0) / np.where(sloped, sxx, 1), runs - 1 - sloped
-    left = np.bincount(codes, (dy - own[codes] * dx) ** 2)
-    left[left <= 1e-24 * syy] = 0.0
-    with np.errstate(all="ignore"):
-        slopes, r = sxy / sxx, np.clip(sxy / np.sqrt(sxx) / np.sqrt(syy), -1, 1)
-        se = np.where(sloped & (df > 0), np.sqrt(left / df / sxx), np.nan)
-        p = 2 * special.stdtr(df, -np.abs(slopes) / np.where(se > 0, se, np.nan))
-    lines = {"runs": runs, "intercept": y_mean - slopes * x_mean, "slope": slopes, "se": se}
-    lines |= {"r": r, "r_squared": r**2, "p": p}
-
-    differ = Source("Different slopes", int(sloped.sum()) - 1, float(sxx @ (own - slope) ** 2))
-    separate = Source("Residual", int(df.sum()), float(left.sum()))
+    gain = float(np.nansum(sxx * (own.columns["slope"] - slope) ** 2))
+    differ = Source("Different slopes", int(sloped.sum()) - 1, gain)
     shifts = Source("Different intercepts", len(runs) - 1, parallel.anova().table["ss"].iloc[0])
     error = Source("Residual", parallel.df_residual, parallel.ss_residual)
     gap = x.mean() - x_mean
@@ -93,13 +81,39 @@ def ancova(formula: str, data: Any, group: str, *, coding: str = "indicator") ->
         "se": parallel.sigma * np.sqrt(1 / runs + gap**2 / sxx.sum()),
     }
     return Ancova(
-        pd.DataFrame(lines, labels),
+        pd.DataFrame(own.columns, labels),
         parallel,
         slope,
         pd.DataFrame(adjusted, labels),
-        FTest(f_table([differ], separate)),
+        FTest(f_table([differ], own.error)),
         FTest(f_table([shifts], error)),
     )
+
+
+class OwnLines(NamedTuple):
+    columns: dict[str, Any]  # those of `Ancova.lines`
+    error: Source
+    x_mean: Floats
+    y_mean: Floats
+    sxx: np.ndarray
+
+
+def own_lines(x: Floats, y: Floats, codes: np.ndarray) -> OwnLines:
+    """The least-squares line of each group. A group with one value of x has none."""
+    (x_mean, dx), (y_mean, dy) = cell_deviations(x, codes), cell_deviations(y, codes)
+    sxx, syy, sxy = (np.bincount(codes, product) for product in (dx * dx, dy * dy, dx * dy))
+    runs = np.bincount(codes)
+    df = runs - 1 - (sxx > 0)
+    with np.errstate(all="ignore"):
+        slopes, r = sxy / sxx, np.clip(sxy / np.sqrt(sxx) / np.sqrt(syy), -1, 1)
+        left = np.bincount(codes, (dy - np.nan_to_num(slopes)[codes] * dx) ** 2)
+        left[left <= 1e-24 * syy] = 0.0
+        se = np.where((sxx > 0) & (df > 0), np.sqrt(left / df / sxx), np.nan)
+        p = 2 * special.stdtr(df, -np.abs(slopes) / np.where(se > 0, se, np.nan))
+    columns = {"runs": runs, "intercept": y_mean - slopes * x_mean, "slope": slopes, "se": se}
+    columns |= {"r": r, "r_squared": r**2, "p": p}
+    error = Source("Residual", int(df.sum()), float(left.sum()))
+    return OwnLines(columns, error, x_mean, y_mean, sxx)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -153,12 +167,17 @@ def replicate_summary(data: Any, response: str, by: str | Sequence[str]) -> Repl
     return ReplicateSummary(response, pd.DataFrame(columns, labels), float(y.mean()), sigma, df)
 
 
+def level_codes(table: pd.DataFrame, name: str) -> tuple[np.ndarray, list[Any]]:
+    """Each row's position among the levels of a column, and those levels."""
+    levels = _columns.levels(table, name)
+    return pd.Index(levels, dtype=object).get_indexer(table[name].astype(object)), levels
+
+
 def _group(table: pd.DataFrame, names: Sequence[str]) -> tuple[np.ndarray, pd.Index]:
     """Each row's group, numbered in the order of the levels, and the groups' labels."""
     codes = np.zeros(len(table), dtype=np.int64)
     for name in names:
-        levels = pd.Index(_columns.levels(table, name), dtype=object)
-        own = levels.get_indexer(table[name].astype(object))
+        own, levels = level_codes(table, name)
         _, first, codes = np.unique(codes * len(levels) + own, True, True)
     settings = [table[name].iloc[first].tolist() for name in names]
     if len(names) == 1:
