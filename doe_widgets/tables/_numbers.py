@@ -1,6 +1,7 @@
 """Numbers as people write them, with either decimal mark."""
 
 import re
+from typing import Any
 
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‒": "-", "‐": "-", "‑": "-", "’": "'"})
 _TYPOGRAPHY |= {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}  # full-width digits
@@ -14,7 +15,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_PLAIN = {
+_PLAIN: dict[str, dict[int, Any]] = {
     ".": str.maketrans("", "", ", '"),
     ",": str.maketrans({",": ".", ".": None, " ": None, "'": None}),
 }

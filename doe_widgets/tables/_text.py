@@ -139,7 +139,7 @@ def _guess(text: str) -> str:
     sample = "".join(itertools.islice(held, 4 * TOP))[:120_000]
     lines = [tidy(line) for line in sample.splitlines() if line.strip()]
     whole = [is_number(line) for line in lines]
-    scores = {}
+    scores: dict[str, tuple[int, int]] = {}
     for separator in SEPARATORS:
         rows = [row for row in _records(sample, separator) if "".join(row).strip()]
         parted = [row for row in rows if len(row) > 1]

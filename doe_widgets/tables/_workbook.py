@@ -15,6 +15,7 @@ _SAVE = "Save it again from your spreadsheet, as xlsx or CSV."
 _UNCOMPUTED = re.compile(
     rb'<c r="[A-Z]+(\d+)"(?![^>]*t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
+_FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')  # past column Z, and not empty
 _LAST_ROW = 1_048_576  # of an Excel sheet
 
 
@@ -29,8 +30,8 @@ def read_sheet(content: bytes, sheet: str | None) -> Grid:
         if "[Content_Types].xml" not in archive.namelist():
             raise InputError(f"This is an archive or an OpenDocument file, not xlsx. {_SAVE}")
         for name in archive.namelist():
-            held = archive.read(name).count(b"</row>") if "worksheets/" in name else 0
-            check_size(held - 1 if held > _limits.FILE_ROWS.most + TOP else 0)
+            if "worksheets/" in name:
+                _refuse_large(archive.read(name))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # about styles that openpyxl lacks
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -46,6 +47,17 @@ def read_sheet(content: bytes, sheet: str | None) -> Grid:
     if uncomputed:
         grid.doubts.append(f"Formulas in {file_rows(uncomputed)} have no stored value. {_SAVE}")
     return grid
+
+
+def _refuse_large(xml: bytes) -> None:
+    """Measure a sheet without parsing it. Up to `TOP` of its rows may be titles."""
+    from openpyxl.utils import column_index_from_string
+
+    rows = xml.count(b"</row>")
+    far = {match[1].decode() for match in _FAR_CELL.finditer(xml)}
+    columns = max(map(column_index_from_string, far), default=1)
+    check_size(rows - 1 if rows > _limits.FILE_ROWS.most + TOP else 0)
+    check_size(max(rows - TOP, 0), columns)
 
 
 def _choose(book: Any, sheet: str | None) -> tuple[Any, list[str]]:

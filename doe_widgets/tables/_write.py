@@ -132,7 +132,7 @@ def _cell(value: Any) -> str | float | bool | None:
     if value is None or value is pd.NA or value is pd.NaT:
         return None
     if isinstance(value, str | int):
-        return value
+        return None if value == "" else value
     if isinstance(value, numbers.Real):
         return None if math.isnan(value) else float(value)
     return str(value).removesuffix(" 00:00:00")
@@ -180,7 +180,7 @@ def _workbook(columns: list[list[Any]]) -> bytes:
         return cell
 
     for cells in zip(*columns, strict=True):
-        blank = all(value in (None, "") for value in cells)
+        blank = all(value is None for value in cells)
         page.append([stored("#N/A" if blank else value) for value in cells])
     buffer = io.BytesIO()
     book.save(buffer)

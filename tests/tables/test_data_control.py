@@ -112,6 +112,15 @@ def test_encoding_and_labels(panel):
     assert list(panel.data["durée"]) == ["1", "3"]
 
 
+def test_the_box_is_emptied_after_a_paste_but_not_while_typing(panel):
+    box = next(w for w in user.visible(panel.widget) if hasattr(w, "rows"))
+    box.value += "y\n1\n2\n"
+    assert (panel.result, box.value) == (3, "")
+    for key in "y\n10\n20":
+        box.value += key
+    assert (panel.result, box.value) == (30, "y\n10\n20")
+
+
 def test_the_table_can_be_had_again_after_a_reset(panel):
     paste(panel, "y\n4\n5")
     user.press(panel, "Reset")

@@ -38,6 +38,7 @@ _STYLE = """<style>
 .doe-panel .doe-data { gap: 0.55em; }
 .doe-panel .doe-data > .jupyter-button, .doe-panel .doe-data .widget-upload { width: 100%; }
 .doe-panel .doe-data textarea { white-space: pre; resize: none; }
+.doe-panel .doe-data textarea:placeholder-shown { white-space: normal; }
 .doe-panel .doe-data .widget-select-multiple select { height: auto; }
 .doe-read { font-size: 0.92em; overflow-wrap: anywhere; }
 .doe-read p { margin: 0 0 0.4em; }
@@ -62,7 +63,7 @@ class DataInput:
         self._settings: dict[str, Any] = {}
         self._asked: dict[str, list[Any]] = {}  # by argument, the values that would settle it
         self._columns: list[str] = []
-        self._name = self._report = ""
+        self._name = self._report = self._typed = ""
         self._upload = ipywidgets.FileUpload(
             description="Upload a file", accept=".csv,.tsv,.txt,.dat,.xlsx,.xlsm"
         )
@@ -133,15 +134,17 @@ class DataInput:
         self._labels.value = tuple(self._settings.get("labels", ()))
 
     def _clear_inputs(self) -> None:
-        """Forget the upload, so that the same file can be sent again once corrected."""
-        if self._upload.value:
-            self._upload.value, self._paste.value = (), ""
+        """Make room, so that a file can be sent again and one paste is not added to another."""
+        if self._upload.value or not self._typed:
+            self._upload.value, self._paste.value, self._typed = (), "", ""
 
     def _uploaded(self, files: Any) -> None:
         if files:
             self._start(files[0]["name"], bytes(files[0]["content"]))
 
     def _pasted(self, text: str) -> None:
+        at_once = text.strip().count("\n") > self._typed.count("\n")
+        self._typed = "" if at_once else text
         if text.strip():
             self._start("Pasted", text)
 
