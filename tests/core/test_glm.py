@@ -296,3 +296,13 @@ def test_a_saturated_model_has_no_dispersion():
     with pytest.warns(dw.DoubtfulResultWarning, match="no error degrees of freedom"):
         fit = glm("y ~ x", {"x": [0, 1], "y": [1.5, 4]}, "gamma")
     assert fit.coefficients["se"].isna().all()
+
+
+def test_an_exact_fit_has_no_tests_and_a_nearly_exact_one_has_a_normal_likelihood():
+    x = np.arange(4.0)
+    with pytest.warns(dw.DoubtfulResultWarning, match="every run exactly"):
+        assert glm("y ~ x", {"x": x, "y": np.exp(x)}, "gamma", "log").coefficients["p"].isna().all()
+    y = np.exp(x + 1e-7 * np.array([1, -1, -1, 1]))
+    fit = glm("y ~ x", {"x": x, "y": y}, "gamma", "log")
+    limit = stats.norm(fit.fitted, fit.fitted * fit.dispersion**0.5).logpdf(y).sum()
+    assert fit.log_likelihood == pytest.approx(limit, abs=1e-4)

@@ -72,3 +72,9 @@ def test_a_long_table_is_fitted_whole_and_drawn_in_part():
     panel = dw.ScoringStepper(pd.DataFrame({"x": x, "y": rng.poisson((3 + x) ** 2)}))
     assert panel.result.estimates.tolist() == pytest.approx([6, 2], abs=0.1)
     assert "120 of 5,000 runs" in user.scene(panel)["blocks"][0]["title"]
+
+
+def test_a_missing_value_in_new_data_is_named():
+    panel = dw.ScoringStepper()
+    panel.data = pd.DataFrame({"x": pd.array([1, None, 3], dtype="Int64"), "y": [1, 2, 3]})
+    assert "'x' has no value in row 1" in panel.message

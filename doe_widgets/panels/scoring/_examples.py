@@ -54,7 +54,9 @@ def guess_factors(data: pd.DataFrame, taken: list[Any]) -> list[str]:
     def useful(column: pd.Series) -> bool:
         if not is_numeric(column):
             return bool(1 < column.nunique() <= len(column) / 2)
-        return bool(column.nunique() > 1 and sorted(column) != list(range(1, len(column) + 1)))
+        return bool(
+            column.nunique() > 1 and sorted(column.dropna()) != list(range(1, len(column) + 1))
+        )
 
     others = [name for name in data if name not in taken]
     chosen = [name for name in others if useful(data[name])]

@@ -43,6 +43,11 @@ def _log_choose(n: Any, k: Any) -> Any:
     return -np.log1p(n) - betaln(n - k + 1, k + 1)
 
 
+def _gamma_peak(k: Any) -> Any:
+    """k log k - k - log Γ(k), by Stirling's series where the terms would cancel."""
+    return np.log(k / (2 * np.pi)) / 2 - 1 / (12 * k) if k > 1e4 else k * np.log(k) - k - gammaln(k)
+
+
 _BINOMIAL = Family(
     lambda m, rest, k: m * rest / k,
     lambda y, m, rest, k: 2 * k * (_gap(y, m) + _gap(1 - y, rest)),
@@ -73,6 +78,6 @@ FAMILIES = {
         lambda y, m, rest, k: 2 * k * _gap(m, y) / m,
         lambda y, m, rest, k: k * (y / m - 1) / m,
         lambda y, m, rest, k: k * (2 * y / m - 1) / m**2,
-        lambda y, n, k: k * np.log(k) - k - gammaln(k) - np.log(y),
+        lambda y, n, k: _gamma_peak(k) - np.log(y),
     ),
 }

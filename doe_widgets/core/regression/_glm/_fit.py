@@ -177,6 +177,7 @@ class GeneralisedFit(Result):
     def pearson_dispersion(self) -> float:
         """Σ y*² over the residual degrees of freedom: near 1 if the family's variance is right."""
         squares = float(np.square(self._problem.pearson(self._point)).sum())
+        squares = squares if squares > 1e-18 else 0.0  # an exact fit, but for rounding
         return squares / self.df_residual if self.df_residual else np.nan
 
     @property
@@ -271,6 +272,8 @@ class GeneralisedFit(Result):
             notes.append("Other coefficients fit just as well. Add runs or try another link.")
         if self._known_dispersion is None and not self.df_residual:
             notes.append("There are no error degrees of freedom to estimate φ. Add runs.")
+        elif self.dispersion == 0:
+            notes.append("The model fits every run exactly, so φ is 0 and there are no tests.")
         return tuple(notes)
 
     def predict(self, new: Any) -> pd.Series:
