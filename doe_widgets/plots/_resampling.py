@@ -19,7 +19,7 @@ def precise(value: float, spread: float, digits: int = 3) -> str:
     """A figure with enough digits to show `digits` of a spread about it.
 
     >>> precise(144521881.2, 5e5), precise(0.890186, 0.04), precise(-2e-17, 1)
-    ('144,521,881', '0.8902', '0')
+    ('144,521,881', '0.8902', '0.00')
     """
     if not np.isfinite(value):
         return "–"
@@ -29,7 +29,7 @@ def precise(value: float, spread: float, digits: int = 3) -> str:
     if decimals > 9 or abs(value) >= 1e12:
         return figure(value, digits + 2, spread).replace("-", "−")
     text = f"{round(float(f'{value:.12g}'), max(decimals, 0)) + 0.0:,.{max(decimals, 0)}f}"
-    return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+    return text.replace("-", "−")
 
 
 def short(label: Any, most: int = 18) -> str:
@@ -105,9 +105,9 @@ def window(samples: Sequence[Floats], *also: float) -> tuple[float, float]:
     return float(low - pad), float(high + pad)
 
 
-def binned(values: Floats, limits: tuple[float, float]) -> tuple[Floats, Any]:
+def binned(values: Floats, limits: tuple[float, float], fine: bool = False) -> tuple[Floats, Any]:
     """Edges, and the bin of each value: the end bins take what is beyond, and a failure gets -1."""
-    count = 20 if len(values) <= _BRICKS else 30 if len(values) < 1000 else 45
+    count = 45 if fine or len(values) >= 1000 else 30 if len(values) > _BRICKS else 20
     edges = np.linspace(*limits, count + 1)
     bins = np.clip(np.searchsorted(edges, values) - 1, 0, count - 1)
     return edges, np.where(np.isnan(values), -1, bins)
@@ -118,7 +118,7 @@ def histogram(
 ) -> tuple[Chart, Any]:
     """The replicates, and for each bar the position of a resample in it."""
     values = boot.replicates.to_numpy()
-    edges, bins = binned(values, limits)
+    edges, bins = binned(values, limits, boot.exact)
     kept = np.flatnonzero(bins >= 0)
     if len(values) <= _BRICKS and not boot.exact:
         members, at = kept, bins[kept]
@@ -140,7 +140,11 @@ def histogram(
     for side, anchor, beyond in ((0, "start", values < limits[0]), (1, "end", values > limits[1])):
         if beyond.any():
             text = f"{beyond.sum()} beyond,\nto {figure(np.sort(values[beyond])[-side], 3)}"
-            marks.append(Text([limits[side]], [0.4 * top], text, anchor=anchor, color="red"))
+            marks.append(
+                Text(
+                    [limits[side]], [0.4 * top], text, anchor=anchor, dx=6 - 12 * side, color="red"
+                )
+            )
     if selected is not None and not np.isnan(values[selected]):
         where = np.clip(values[selected], *np.add(edges[[0, -1]], np.diff(edges[:2]) * [0.5, -0.5]))
         marks.append(Rule(x=where, color="orange", dash="solid", width=2.5, label="this resample"))

@@ -1,6 +1,7 @@
 """The state and controls that choose a sample and a statistic."""
 
 import re
+import warnings
 from typing import Any
 
 import pandas as pd
@@ -89,7 +90,11 @@ class SampleViewer(Panel):
         """The subject of the current state, made again only when that changes."""
         settings = (self.statistic, self.columns, self.start, self.label)
         if self._made is None or self._made[1] != settings or not same(self._made[0], self.data):
-            self._made = self.data, settings, Subject(self.data, *settings)
+            with warnings.catch_warnings(record=True) as caught:
+                self._made = self.data, settings, Subject(self.data, *settings)
+            self._warned = [(warning.message, warning.category) for warning in caught]
+        for message, category in self._warned:  # again, as each computation clears the notes
+            warnings.warn(message, category, stacklevel=2)
         return self._made[2]
 
     def _chosen(self, result: Any) -> Any:
@@ -102,6 +107,10 @@ class SampleViewer(Panel):
         if self.parameter is not None and self.parameter not in names:
             raise unknown("parameter", self.parameter, names)
         return result[names[0] if self.parameter is None else self.parameter]
+
+    def _of(self, result: Any) -> str:
+        """Words that name the component on show, if there are several."""
+        return "" if self._subject.statistic.names is None else f" of {result.statistic}"
 
     def _typed_text(self) -> str:
         try:
@@ -148,12 +157,12 @@ class SampleViewer(Panel):
                 read=lambda: _TYPED if typed() else self.statistic,
                 write=lambda v: {"statistic": self._typed_text() if v == _TYPED else v},
             ),
-            ui.text("statistic", "Formula", "sd(x)/mean(x)", read=self._typed_text, when=typed),
+            ui.text("statistic", "Formula", "sd(x)/mean(x)", 3, read=self._typed_text, when=typed),
             self._column_menu(ui, 0, "Column"),
             self._column_menu(ui, 1, "Second column"),
             ui.text(
                 "",
-                "First guesses, if nonlinear",
+                "First guesses (curves)",
                 "a = 1, b = 2",
                 read=lambda: ", ".join(f"{name} = {x:g}" for name, x in self.start.items()),
                 write=lambda text: {"start": _read_start(text), "parameter": None},

@@ -46,7 +46,7 @@ _EXAMPLES: dict[str, tuple[str, str, str, dict[str, Any]]] = {
 def _state(name: str) -> dict[str, Any]:
     _, source, statistic, settings = _EXAMPLES[name]
     data = datasets.load(source) if source else pd.DataFrame({"x": [-1, 0, 0.5, 1, 4]})
-    plain = {"columns": ["x", "y"], "label": None, "start": {}}
+    plain: dict[str, Any] = {"columns": ["x", "y"], "label": None, "start": {}}
     return {"data": data, "statistic": statistic, **plain, **settings}
 
 

@@ -81,8 +81,10 @@ class BootstrapViewer(SampleViewer):
 
         for _ in draws.extend(self.n_resamples):
             yield so_far() if draws.count else None
-        for remark in (result := so_far())._remarks():
-            doubt(remark)
+        result = so_far()
+        for name, boot in self._both.items():
+            for remark in self._chosen(boot)._remarks():
+                doubt(f"Resampling {name}: " * (len(self._both) > 1) + remark)
         yield result
 
     def _intervals(self, result: Bootstrap) -> dict[str, Any]:
@@ -122,9 +124,9 @@ class BootstrapViewer(SampleViewer):
         tiles = {
             "resamples"
             + f" ({result.failed:,} failed)" * bool(result.failed): f"{result.n_resamples:,}",
-            "estimate": precise(result.estimate, se),
+            f"estimate{self._of(result)}": precise(result.estimate, se),
             "bias": precise(result.bias, se),
-            "standard error" + f", {self.resample}" * bool(others): precise(se, se),
+            f"se by {self.resample}" if others else "standard error": precise(se, se),
         }
         tiles |= {f"by {name}": precise(boot.se, boot.se) for name, boot in others.items()}
         if self._jack is not None:

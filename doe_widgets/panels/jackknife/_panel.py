@@ -105,7 +105,8 @@ class JackknifeViewer(SampleViewer):
         data = self._data_chart(
             result, at, np.array(names)[np.searchsorted(sets, self._rows // size)]
         )
-        return [_words.tiles(result, self.level), data, _words.arithmetic(result, at, 5), *charts]
+        tiles = _words.tiles(result, self.level, self._of(result))
+        return [tiles, data, _words.arithmetic(result, at, 5), *charts]
 
     def _data_chart(self, result: Jackknife, at: int, tips: Any) -> Chart:
         subject, rows = self._subject, self._rows

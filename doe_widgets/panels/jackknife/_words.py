@@ -24,16 +24,16 @@ def name_of(jack: Jackknife, at: int) -> str:
     """What is left out, in words."""
     labels = jack._deletions.labels
     label = labels[at]
-    if isinstance(label, str) and len(label) > 3:
+    if isinstance(label, str) and len(label) > 2 and not label.isdigit():
         return short(label, 30)
     return f"{labels.name or jack._deletions.unit} {figure(label, 6)}"
 
 
-def tiles(jack: Jackknife, level: float) -> Figures:
+def tiles(jack: Jackknife, level: float, of: str) -> Figures:
     se, ends = jack.se, jack.interval(level)
     return Figures(
         {
-            "estimate": precise(jack.estimate, se, 4),
+            f"estimate{of}": precise(jack.estimate, se, 4),
             "corrected" + ", second order" * (jack.order == 2): precise(jack.corrected, se, 4),
             "standard error": precise(se, se),
             f"{100 * level:g} % interval": " to ".join(precise(end, se, 2) for end in ends),

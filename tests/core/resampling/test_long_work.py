@@ -4,6 +4,7 @@ import tracemalloc
 import joblib
 import numpy as np
 import pytest
+from joblib.externals.loky import get_reusable_executor
 from numpy.testing import assert_array_equal
 
 from doe_widgets.core import _batches
@@ -31,6 +32,7 @@ def processes(**running):
 def test_the_answer_is_the_same_for_any_n_jobs():
     assert_array_equal(answers(n_jobs=2), answers())
     assert os.getpid() not in processes(n_jobs=2)
+    get_reusable_executor().shutdown()
 
 
 def test_the_answer_is_the_same_on_a_dask_cluster(tmp_path):

@@ -218,7 +218,8 @@ class Bootstrap(Resampled):
 
     def _summary(self) -> str:
         residuals = isinstance(self._source.statistic, _fits.Residuals)
-        scheme = "exact" if self.exact else f"{self.n_resamples:,} resamples"
+        count = self.n_resamples
+        scheme = "exact" if self.exact else f"{count:,} resample{'s' * (count > 1)}"
         scheme += " of residuals" * residuals + " within strata" * (self._source.strata is not None)
         failures = f", {self.failed:,} failed" if self.failed else ""
         return f"{self._key_figures('estimate', 'bias', 'se')}; {scheme}{failures}"
@@ -226,10 +227,11 @@ class Bootstrap(Resampled):
     def _remarks(self) -> tuple[str, ...]:
         remarks = []
         if self.failed:
-            share = self.probabilities[~self._good].sum()
+            share = f"{100 * self.probabilities[~self._good].sum():.2g} %"
             remarks.append(
-                f"{self.failed:,} of {self.n_resamples:,} resamples failed ({100 * share:.2g} % by "
-                f"weight), and the figures rest on the rest. On the first, {self._reason}."
+                f"{self.failed:,} of {self.n_resamples:,} resamples failed ({share}"
+                f"{' by probability' * self.exact}), and the figures use only the others. On the "
+                f"first, {self._reason}."
             )
         if len(self._gaps) > 20 and (flat := np.ptp(self._gaps, axis=0) == 0).any():
             of = "" if self._names is None else f" of {listing(self._names[flat])}"

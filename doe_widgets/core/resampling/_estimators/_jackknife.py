@@ -71,7 +71,9 @@ class Jackknife(Resampled):
 
     @property
     def suspects(self) -> Any:
-        """True for pseudo-values more than two interquartile ranges outside the quartiles."""
+        """True for pseudo-values more than two interquartile ranges outside the quartiles,
+        if the deletion also moves the estimate by a tenth of its standard error.
+        """
         return self._by_row(self._suspects, self._deletions.labels, "suspect")
 
     def interval(self, level: float = 0.95, *, method: str = "tukey") -> tuple[Any, Any]:
@@ -142,7 +144,8 @@ class Jackknife(Resampled):
     def _suspects(self) -> Any:
         low, high = np.quantile(self._pulls, [0.25, 0.75], axis=0)
         reach = 2 * (high - low) + self._noise * self._g.max()
-        return (self._pulls < low - reach) | (self._pulls > high + reach)
+        outside = (self._pulls < low - reach) | (self._pulls > high + reach)
+        return outside & (np.abs(self._shifts) > self._se / 10)
 
     def _summary(self) -> str:
         sets = self._deletions
@@ -262,5 +265,5 @@ def doubts(result: Jackknife) -> list[str]:
     return [
         f"The {count:,} pseudo-values{of} {values}. Unless tied data explain that, the statistic "
         "is not smooth, like a median or a maximum, and its jackknife standard error and interval "
-        "cannot be trusted. Delete more rows at a time, or use the bootstrap."
+        "cannot be trusted. For a median use the bootstrap; for an extreme, a model of the tail."
     ]

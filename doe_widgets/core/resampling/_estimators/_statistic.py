@@ -150,6 +150,14 @@ def as_vector(value: Any) -> tuple[Floats, pd.Index | None]:
     return numbers.ravel(), pd.RangeIndex(numbers.size) if numbers.ndim else None
 
 
+def _cause(error: Exception) -> str:
+    """An error as a clause. The cure in our own messages is for a sample, not a resample."""
+    if not isinstance(error, InputError):
+        return f"it raised {type(error).__name__}: {error}".rstrip(".: ")
+    cause = str(error).split(". ")[0].rstrip(".")
+    return cause[:1].lower() + cause[1:]
+
+
 class Looped(Statistic):
     """A statistic that takes one call for each resample."""
 
@@ -162,8 +170,7 @@ class Looped(Statistic):
             except MemoryError:
                 raise
             except Exception as error:  # it worked on the whole sample, so blame the resample
-                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-                reason = reason or f"{kind}{error}".rstrip(".")
+                reason = reason or _cause(error)
         return screened(values, reason or UNDEFINED)
 
     def _aligned(self, numbers: Floats, names: pd.Index | None) -> Floats:

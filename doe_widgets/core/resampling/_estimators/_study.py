@@ -118,7 +118,7 @@ class _Trial:
 
     def _shifts(self, stack: Any, bound: Statistic, estimate: Floats, n: int) -> Floats:
         """The leave-one-out shifts, with a column for each sample."""
-        rows = np.arange(bound.n).reshape(-1, n)
+        rows = np.asfortranarray(np.arange(bound.n).reshape(-1, n))
         if bound.downdates and n > _SMALL:
             found = np.full((n, len(rows)), np.nan)
             for at in np.flatnonzero(~np.isnan(estimate)):
@@ -160,9 +160,9 @@ class _Trial:
     def _replicates(self, bound: Statistic, rng: np.random.Generator, n: int) -> Floats:
         firsts, parts = np.repeat(np.arange(0, bound.n, n), self.n_resamples), []
         for span in _batches.spans(len(firsts), max(CELLS // n, 1)):
-            rows = rng.integers(n, size=(len(span), n))
-            rows += firsts[span.start : span.stop, None]
-            parts.append(bound.on(rows))
+            rows = rng.integers(n, size=(n, len(span)))  # transposed: short sums run faster so
+            rows += firsts[span.start : span.stop]
+            parts.append(bound.on(rows.T))
         return joined(parts).values.reshape(-1, self.n_resamples).T
 
 

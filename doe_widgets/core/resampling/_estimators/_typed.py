@@ -230,7 +230,7 @@ class Typed(Statistic):
                 if argument.text in gathered:
                     continue
                 if argument.text in self._fixed:
-                    gathered[argument.text] = self._fixed[argument.text].take(rows)
+                    gathered[argument.text] = self._fixed[argument.text][rows]
                 else:
                     inner = np.asarray(self._evaluate(argument, rows, gathered), dtype=float)
                     gathered[argument.text] = np.broadcast_to(inner, rows.shape)
