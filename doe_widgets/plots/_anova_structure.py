@@ -40,12 +40,15 @@ def _graph(
 def structure_chart(rules: anova.Derivation, chosen: str = "", show_df: bool = True) -> Chart:
     places, edges, widest = _graph(rules.layout)
     terms, notation = rules.layout.terms, rules._notation
-    codes = [notation.code(term) + "′" * term.random for term in terms]
+    codes = ["▸ " * (t.name == chosen) + notation.code(t) + "′" * t.random for t in terms]
     dfs = [notation.df(term) if show_df else "?" for term in terms]
     crowd = {y: sum(other == y for _, other in places.values()) for _, y in places.values()}
 
     def width(texts: list[str]) -> int:
-        return max((len(s) + 3) * crowd[places[t][1]] for t, s in zip(terms, texts, strict=True))
+        return max(
+            (len(s.lstrip("▸ ")) + 3) * crowd[places[t][1]]
+            for t, s in zip(terms, texts, strict=True)
+        )
 
     full = [f"{code}: {df}" for code, df in zip(codes, dfs, strict=True)]
     stacked = [f"{code}\n{df}" for code, df in zip(codes, dfs, strict=True)]
@@ -58,7 +61,7 @@ def structure_chart(rules: anova.Derivation, chosen: str = "", show_df: bool = T
     marks: list[Mark] = [Segments(*map(list, zip(*ends, strict=True)), color="muted", width=1)]
     style = {
         "id": "term",
-        "color": ["red" if t.name == chosen else "orange" if t.random else "blue" for t in terms],
+        "color": ["green" if t.name == chosen else "orange" if t.random else "blue" for t in terms],
         "link": [f"term {at}" for at in range(len(terms))],
         "tips": [f"{term.name}: {df} df" for term, df in zip(terms, dfs, strict=True)],
     }

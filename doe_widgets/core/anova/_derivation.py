@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from types import MappingProxyType
 
 import pandas as pd
 
@@ -205,4 +204,4 @@ def _derive(
         *_rules.expectation_rules(n, restricted),
         Step("F", "The tests", why, written, ("df", "ems", "test")),
     )
-    return Derivation(layout, restricted, steps, MappingProxyType(tests), untestable, n)
+    return Derivation(layout, restricted, steps, tests, untestable, n)

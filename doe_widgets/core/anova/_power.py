@@ -244,11 +244,12 @@ class Power(Result):
             sizes.append(
                 f"{count} {kind} levels of {name}{f' within each {parents}' * bool(parents)}"
             )
-        variances = ", ".join(
+        *others, last = (
             f"{figure(value, 3)} for {term.name if term.name != RESIDUAL else 'the residual'}"
             for term, value in self._effects.items()
             if term != self._tested
         )
+        variances = f"{', '.join(others)} and {last}" if others else last
         test = "F test" if self.test.exact else f"pseudo-F test (by {_ems.PSEUDO[self.pseudo]})"
         effect = "a variance of" if self._tested.random else "an effect of Φ ="
         power = f"{self.power:.1%}" if self.power < 0.9995 else "over 99.9%"

@@ -93,7 +93,8 @@ def cheapest(
     grid = {s: g.ravel() for s, g in zip(free, np.meshgrid(*axes, indexing="ij"), strict=True)}
     sizes = [grid.get(s, size) for s, size in enumerate(plan._sizes)]
     totals = np.broadcast_to(cost(priced, sizes), grid[free[0]].shape)
-    order = np.lexsort((math.prod(1.0 * size for size in sizes), totals))  # ties: fewest runs
+    runs = np.asarray(math.prod(1.0 * size for size in sizes))
+    order = np.lexsort((runs, totals))  # of two plans at one cost, the smaller
     best = 0.0
     for chunk in np.array_split(order, len(order) // 500 + 1):
         powers = plan._power_with({s: values[chunk] for s, values in grid.items()})

@@ -80,12 +80,14 @@ class EMSStepper(LayoutPanel):
         return self._fit or self._analyse()
 
     def _complete(self, changes: dict[str, Any]) -> dict[str, Any]:
+        resized = "levels" in changes or "replicates" in changes
         changes = super()._complete(changes)
         layout = changes.get("layout", self.layout)
-        if layout != self.layout:
-            foreign = self.data is not None and not set(layout.factors) <= set(self.data.columns)
-            if "data" not in changes and foreign and self.data.equals(self._opening_data()):
+        if "data" not in changes and self.data is not None:
+            foreign = resized or not set(layout.factors) <= set(self.data.columns)
+            if foreign and self.data.equals(self._opening_data()):  # the user's own data stay
                 changes |= {"data": None, "response": ""}
+        if layout != self.layout:
             old = _rule_names(self.layout)
             changes = {"step": old[min(self.step, len(old) - 1)], "answers": {}} | changes
         if isinstance(changes.get("step"), str):

@@ -42,6 +42,13 @@ _STYLE = """<style>
 .doe-sheet .doe-tester > th { box-shadow: inset 4px 0 var(--doe-green); }
 .doe-sheet input { width: 8em; }
 .doe-sheet .doe-narrow input { width: 2.8em; text-align: center; }
+.doe-line.doe-if-narrow, .doe-code-name { display: none; }
+@container (max-width: 66em) {
+  .doe-line.doe-if-narrow { display: block; }
+  .doe-sheet :is(.doe-name, .doe-last) { display: none; }
+  .doe-sheet .doe-code-name { display: inline; }
+  .doe-table.doe-sheet :is(td, th) { padding: 0.2em 0.3em; }
+}
 </style>"""
 
 
@@ -82,6 +89,21 @@ class Sheet:
             return self.cells[cell] if self.answers[cell].right else None
         return None if self.pending and cell in self.step.written else self.cells.get(cell)
 
+    def _spilled(self, column: str) -> bool:
+        """Whether a narrow panel shows this column's one cell of interest above the table."""
+        return self.focus is not None and column in ("ems", "test")
+
+    def _spill(self) -> str:
+        cells = ((self.step.term, c) for c in self.step.columns if self._spilled(c))
+        parts = [
+            f"{'E(MS)' if cell[1] == 'ems' else 'F'} = {_math(formula)}"
+            for cell in cells
+            if (formula := self._visible(cell))
+        ]
+        return f'<div class="doe-line doe-if-narrow doe-marked">{"; ".join(parts)}</div>' * bool(
+            parts
+        )
+
     def _cell(self, cell: Cell) -> str:
         formula, column = self._visible(cell), cell[1]
         content = _math(formula) if formula else ""
@@ -95,13 +117,14 @@ class Sheet:
                 + ("✓" if answer.right else "✗" if answer.text else "")
             )
         elif changed and column not in ("ems", "components", "assumption"):
-            content += f"<del>{escape(self.before[cell].text)}</del>"
+            content += f"<del>{_math(self.before[cell])}</del>"
         classes = {
             "doe-marked": cell in self.step.written and (column, content) != ("coefficient", _ZERO),
             "doe-changed": changed,
             "doe-narrow": len(column) == 1 or column == "coefficient",
             "doe-covered": len(column) == 1 and column in self.covered and not self.pending,
             "doe-ems": column in ("ems", "test"),
+            "doe-last": self._spilled(column),
         }
         return f'<td class="{" ".join(c for c, on in classes.items() if on)}">{content}</td>'
 
@@ -114,6 +137,9 @@ class Sheet:
             if "test" in self.step.columns and test and name in [t.name for t in test.terms[1:]]:
                 classes.append("doe-tester")
         hooks = link = ""
+        if name:
+            code = self.rules._notation.code(layout._find(name, layout._unpooled))
+            head = f'<span class="doe-name">{head}</span><span class="doe-code-name">{code}</span>'
         if name in layout.names:
             at = layout.names.index(name)
             link = f' data-link="term {at}"'
@@ -130,7 +156,8 @@ class Sheet:
         names = dict.fromkeys(s.rule for s in self.rules.steps)
         rules = "".join(chip("rule", n, f"Go to {n}", n == step.rule, key=n) for n in names)
         head = "".join(
-            f'<th class="{"doe-narrow" * (len(c) == 1)}">{_HEADINGS.get(c, f"<i>{c}</i>")}</th>'
+            f'<th class="{"doe-narrow" * (len(c) == 1)}{"doe-last" * self._spilled(c)}">'
+            f"{_HEADINGS.get(c, f'<i>{c}</i>')}</th>"
             for c in columns
         )
         line = ("", "mean_ss" if step.rule == "II.5" else "model")
@@ -146,6 +173,7 @@ class Sheet:
             f'{_STYLE}<div class="doe-rules">{rules}</div>'
             f'<div class="doe-heading">{escape(title)}</div>'
             + (f'<div class="doe-line{marked}">{_math(self.cells[line])}</div>' if shown else "")
+            + self._spill()
             + (table if self.rows else "")
         )
         return Html(markup, still=self._still(title, total))

@@ -16,7 +16,7 @@ from doe_widgets.panels._layouts import LayoutPanel
 from doe_widgets.panels._layouts.editor import chip
 from doe_widgets.panels.power import _assumptions
 from doe_widgets.panels.power._assumptions import OPENING
-from doe_widgets.panels.power._sliders import EffectSliders
+from doe_widgets.panels.power._sliders import EffectSliders, float_slider
 from doe_widgets.plots import _anova_power as charts
 from doe_widgets.plots._anova_structure import structure_chart
 from doe_widgets.plots._scene import Block, Figures, Html
@@ -185,7 +185,7 @@ class PowerCalculator(LayoutPanel):
                 answer = f"The smallest detectable effect is {kind} = {figure(found.effect, 3)}"
             elif self.solve_for == "cost":
                 found = plan.cheapest(self.costs, self.target)
-                sizes = [f"{found.levels[name]} levels of {name}" for name in self.layout.random]
+                sizes = [_counted(found, name) for name in self.layout.random]
                 counts = " and ".join([*sizes, _counted(found, RESIDUAL)])
                 answer = f"The cheapest plan costs {figure(found.cost(self.costs))}, for {counts}"
             else:
@@ -297,7 +297,7 @@ class PowerCalculator(LayoutPanel):
             self._size_controls(ui, in_mode("explore")),
             ui.slider("replicates", "Replicates", 1, 30, when=lambda: self.mode != "solve"),
             ui.group("", *self._sliders.controls(ui), when=in_mode("explore")),
-            ui.slider("alpha", "Level α", 0.001, 0.2, 0.001, when=lambda: self.mode != "layout"),
+            self._chance_slider(ui, "alpha", "Level α", (0.001, 0.2, 0.001)),
             ui.group(
                 "",
                 *self._solving_controls(ui),
@@ -312,6 +312,11 @@ class PowerCalculator(LayoutPanel):
             ),
             self._data_controls(ui, in_mode("layout")),
         ]
+
+    def _chance_slider(self, ui: Controls, name: str, label: str, scale: Any) -> Any:
+        return float_slider(
+            ui, label, lambda: scale, lambda: getattr(self, name), lambda v: {name: v}
+        )
 
     def _solving_controls(self, ui: Controls) -> list[Any]:
         def goals() -> dict[str, Any]:
@@ -333,7 +338,7 @@ class PowerCalculator(LayoutPanel):
             return list(dict.fromkeys([*self.layout.random, *self.costs, RESIDUAL]))
 
         return [
-            ui.slider("target", "Target power", 0.5, 0.99, 0.01),
+            self._chance_slider(ui, "target", "Target power", (0.5, 0.99, 0.01)),
             ui.choice(
                 "solve_for",
                 "Solve for",
@@ -358,7 +363,8 @@ class PowerCalculator(LayoutPanel):
 
 def _counted(plan: anova.Power, size: str) -> str:
     if size in plan.levels:
-        return f"{plan.levels[size]} levels of {size}"
+        within = " × ".join(plan.layout._parents(size))
+        return f"{plan.levels[size]} levels of {size}" + f" per {within}" * bool(within)
     return f"{plan.replicates} replicate{'s' * (plan.replicates > 1)}"
 
 

@@ -1,6 +1,7 @@
 """Sliders for the effects that bear on the tested term, whatever their units."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from doe_widgets.core import anova
@@ -18,6 +19,31 @@ _MOST_MEANS = 8
 def _round_up(value: float) -> float:
     unit = 10.0 ** math.floor(math.log10(value))
     return next(lead * unit for lead in (1, 2, 5, 10) if lead * unit >= value)
+
+
+def float_slider(
+    ui: Controls,
+    label: str,
+    scale: Callable[[], tuple[float, float, float]],
+    read: Callable[[], float],
+    write: Callable[[float], dict[str, Any]],
+) -> Any:
+    """A slider over (low, high, step) that leaves alone a value lying between two of its steps.
+
+    The browser rounds such a value to the nearest step, and reports that as the user's choice.
+    """
+
+    def rounds(value: float) -> bool:
+        return abs(value - read()) <= 0.501 * scale()[2]
+
+    widget: Any = ui.slider(
+        "",
+        label,
+        *(lambda at=at: scale()[at] for at in range(3)),
+        read=lambda: widget.value if rounds(widget.value) else read(),
+        write=lambda value: {} if rounds(value) else write(float(f"{value:.12g}")),
+    )
+    return widget
 
 
 class EffectSliders:
@@ -58,14 +84,14 @@ class EffectSliders:
 
     def _effect_slider(self, ui: Controls, term: anova.Term) -> Any:
         name = term.name
-        return ui.slider(
-            "effects",
-            f"{'Variance' if term.random else 'Φ'} of {name}",
-            lambda: self._top(name) / 100 * (name == RESIDUAL),
-            lambda: self._top(name),
-            lambda: self._top(name) / 100,
-            read=lambda: self._number(name),
-            write=lambda value: {"effects": {name: round(value, 12) if value > 1e-3 else value}},
+
+        def scale() -> tuple[float, float, float]:
+            step = self._top(name) / 100
+            return step * (name == RESIDUAL), self._top(name), step
+
+        label = f"{'Variance' if term.random else 'Φ'} of {name}"
+        return float_slider(
+            ui, label, scale, lambda: self._number(name), lambda value: {"effects": {name: value}}
         )
 
     def _mean_slider(self, ui: Controls, name: str, at: int) -> Any:
@@ -73,14 +99,13 @@ class EffectSliders:
             means = self._means(name)
             return {"effects": {name: [*means[:at], value, *means[at + 1 :]]}}
 
-        return ui.slider(
-            "effects",
-            f"Mean of {name} {at + 1}",
-            lambda: self._span(name)[0],
-            lambda: self._span(name)[1],
-            lambda: (self._span(name)[1] - self._span(name)[0]) / 100,
-            read=lambda: next(iter(self._means(name)[at:]), 0.0),
-            write=write,
+        def scale() -> tuple[float, float, float]:
+            low, high = self._span(name)
+            return low, high, (high - low) / 100
+
+        label = f"Mean of {name} {at + 1}"
+        return float_slider(
+            ui, label, scale, lambda: next(iter(self._means(name)[at:]), 0.0), write
         )
 
     def controls(self, ui: Controls) -> list[Any]:
