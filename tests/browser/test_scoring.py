@@ -5,6 +5,8 @@ def test_a_card_opens_the_stepper_and_the_steps_follow(lab):
     panel = lab.card("Scoring stepper")
     reading = panel.locator(".doe-reading")
     expect(reading).to_contain_text("runs 2, 7 are beyond the fold")
+    lab.settle(panel)
+    expect(panel.get_by_label("Example")).to_have_value("Vessels, as printed")
     panel.get_by_role("button", name="Next").click()
     expect(reading).to_contain_text("lowers the log-likelihood to -4.521")
 

@@ -236,6 +236,7 @@ class ScoringStepper(Panel):
                 lambda: self._start_range()[0],
                 lambda: self._start_range()[1],
                 0.1,
+                write=lambda value: {"start": round(value, 9)},  # the browser adds rounding noise
                 when=lambda: self.start is not None,
             ),
             ui.group(
