@@ -12,13 +12,13 @@ def counts(runs):
 
 def test_it_opens_on_the_classical_designs_for_a_parabola():
     panel = dw.CriterionComparator()
-    assert sorted(counts(panel.designs["D"]).values()) == [6, 7, 7]
-    assert counts(panel.designs["A"]) == counts(panel.designs["V"]) == {-1: 5, 0: 10, 1: 5}
-    assert counts(panel.designs["E"]) == {-1: 4, 0: 12, 1: 4}
+    assert sorted(counts(panel.designs["D"]).values()) == [5, 5, 5]
+    assert counts(panel.designs["A"]) == counts(panel.designs["V"]) == {-1: 4, 0: 7, 1: 4}
+    assert counts(panel.designs["E"]) == {-1: 3, 0: 9, 1: 3}
     assert np.diag(panel.result) == pytest.approx(1)
     assert panel.result.to_numpy().max() == 1
-    # With weights w, 1 - 2w, w, the trace of M⁻¹ is 1/(w(1 - 2w)): 8 for A and 25/3 for E.
-    assert panel.result.loc["E", "A"] == pytest.approx(8 / (25 / 3))
+    # With weights w, 1 - 2w, w, the trace of M⁻¹ is 1/(w(1 - 2w)): 225/28 for A, 25/3 for E.
+    assert panel.result.loc["E", "A"] == pytest.approx(225 / 28 / (25 / 3))
 
 
 def test_curvature_moves_j_from_all_variance_to_all_bias():
@@ -34,7 +34,7 @@ def test_units_move_a_and_leave_d_alone():
     before, scores = panel.designs, panel.result
     user.choose(panel, "Units of the factors", "× 10")
     assert panel.designs["D"].equals(before["D"])
-    assert counts(panel.designs["A"])[0] > 15
+    assert counts(panel.designs["A"])[0] > 11
     assert panel.result.loc["V", "D"] == pytest.approx(scores.loc["V", "D"])
 
 

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from doe_widgets.core import _columns
-from doe_widgets.core._checks import Floats, doubt, number, whole
-from doe_widgets.core.optimal._design import ApproximateDesign, from_weights
+from doe_widgets.core._checks import Floats, InputError, doubt, number, whole
+from doe_widgets.core.optimal._design import ApproximateDesign, from_weights, runs_done
 from doe_widgets.core.optimal._model import AnyModel
 from doe_widgets.core.optimal._moving import Freedom
 from doe_widgets.core.optimal._problem import pose
 from doe_widgets.core.optimal._space import Space
-from doe_widgets.core.optimal._task import Task
+from doe_widgets.core.optimal._task import BLOCK, Task
 from doe_widgets.core.optimal._weights import optimal_weights
 from doe_widgets.core.optimal.criteria import Criterion
 
@@ -44,7 +43,9 @@ def approximate_design(
     >>> approximate_design("quadratic", Space({"x": (-1, 1)})).table.round(4).to_dict("list")
     {'x': [-1.0, 0.0, 1.0], 'weight': [0.3333, 0.3333, 0.3333]}
     """
-    earlier = None if done is None else _columns.as_table(getattr(done, "table", done), "done")
+    earlier = runs_done(done, space)
+    if earlier is not None and BLOCK in earlier.columns and earlier[BLOCK].nunique() > 1:
+        raise InputError("An approximate design takes no blocks. Use exact_design.")
     size = None if runs is None else whole("runs", runs, 1)
     task = Task(pose(model, space, done=earlier), criterion, size, earlier)
     default = 1e-7 if task.criterion.name == "D" else 1e-6
@@ -79,7 +80,7 @@ def _refined(
         freedom, who = Freedom(task.problem.space, support), np.arange(len(support))
         for radius in (max(1.01 * step, 1e-3), 0):
             places, owners, cluster = freedom.merged(freedom.start, who, shares, radius)
-            joined, total = freedom.tidy(places, owners), np.bincount(cluster, shares)
+            joined, total = freedom.tidy(places, owners), np.bincount(cluster, shares).astype(float)
             loss = task.loss(task.features(joined), total)
             if (
                 not radius
@@ -88,7 +89,7 @@ def _refined(
                 break
         if loss < best[0] + tolerance / 100:
             last, places_at = task.including(joined)
-            spread = np.bincount(places_at, total, len(last.problem.candidates))
+            spread = np.bincount(places_at, total, len(last.problem.candidates)).astype(float)
             best = loss, last, spread, floor
         support = joined
         if before - loss < step**2:  # otherwise the support is still on its way

@@ -3,10 +3,12 @@
 import functools
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from doe_widgets.core import _columns
 from doe_widgets.core._checks import Floats, InputError, whole
 from doe_widgets.core._result import Result, figure
 from doe_widgets.core.optimal._model import Model
@@ -152,6 +154,23 @@ class ApproximateDesign(_Design):
         return self.table
 
 
+def runs_done(done: Any, space: Any) -> pd.DataFrame | None:
+    """A `done` argument as one row a run. A design brings the runs that it completed."""
+    if isinstance(done, ExactDesign):
+        if (before := done.done) is None:
+            return done.table.copy()
+        if done._task.blocks is not None and BLOCK not in before.columns:
+            before = before.assign(**{BLOCK: 1})
+        return pd.concat([before, done.table])
+    if done is None:
+        return None
+    table = _columns.as_table(done, "done")
+    factors = space.factors if isinstance(space, Space) else _columns.as_table(space, "space")
+    if counts := [name for name in ("runs", "weight") if name in table and name not in factors]:
+        raise InputError(f"done needs one row for each run, not a column {counts[0]!r}.")
+    return table.copy()
+
+
 def _take(problem: Problem, rows: Indices, among: pd.DataFrame | None = None) -> pd.DataFrame:
     table = (problem.candidates if among is None else among).take(rows)
     if isinstance(problem.space, Space):
@@ -183,7 +202,10 @@ def from_rows(task: Task, rows: Indices) -> ExactDesign:
     rows = rows[np.lexsort((rows, task.block_of(len(rows))))]
     table = _take(task.problem, rows)
     if task.blocks is not None:
-        table = _with_column(table, BLOCK, task.blocks + 1)
+        last = task.blocks[0]  # new blocks are numbered after those done
+        if task.done is not None and BLOCK in task.done and _columns.is_numeric(task.done[BLOCK]):
+            last = max(last, int(task.done[BLOCK].max()))
+        table = _with_column(table, BLOCK, task.blocks - task.blocks[0] + last + 1)
     return ExactDesign(table, *_figures(task, rows, None), rows)  # type: ignore[call-arg]
 
 

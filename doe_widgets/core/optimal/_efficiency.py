@@ -99,7 +99,7 @@ def d_efficiency(
     searched = (isinstance(d, ExactDesign | ApproximateDesign) for d in (design, reference))
     if all(searched) and design.model is model is reference.model and reference.normed_determinant:
         gap = design.log_determinant - reference.log_determinant  # both are already known
-        return math.exp(gap / len(design.model.terms))
+        return math.exp(gap / design._task.problem.parameters)
     return efficiency(model, design, space, reference=reference)
 
 

@@ -115,7 +115,7 @@ class Evaluation(Result):
             self.error_df,
         )
         limit = self._threshold(1, number("alpha", alpha, above=0, below=1), known)
-        centrality = np.clip(shifts**2 / variances.to_numpy(), 1e-300, 1e8)
+        centrality = np.clip(shifts**2 / variances.to_numpy(), 1e-12, 1e8)
         chance = ncx2.sf(limit, 1, centrality) if known else ncf.sf(limit, 1, df, centrality)
         return pd.Series(chance, names, name="power")
 

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from doe_widgets.core import _columns
 from doe_widgets.core._checks import InputError, Seed, generator, one_of, whole
 from doe_widgets.core.optimal import _moving
-from doe_widgets.core.optimal._design import ExactDesign, from_rows
+from doe_widgets.core.optimal._design import ExactDesign, from_rows, runs_done
 from doe_widgets.core.optimal._model import AnyModel
 from doe_widgets.core.optimal._problem import TIE, Indices, Problem, pose
 from doe_widgets.core.optimal._search import Search
@@ -72,7 +71,7 @@ def exact_design(
     listed = _LISTED[one_of("method", method, _LISTED)]
     if listed is False and not isinstance(space, Space):
         raise InputError("Coordinate exchange needs a Space, not a table of candidates.")
-    earlier = None if done is None else _columns.as_table(getattr(done, "table", done), "done")
+    earlier = runs_done(done, space)
     problem, runs = pose(model, space, listed, earlier), whole("runs", runs, 1, 10_000)
     own_column = earlier is not None and BLOCK in problem.model.factors
     groups = None if own_column and blocks is None else assign_blocks(blocks, runs, earlier)

@@ -90,6 +90,11 @@ def coordinate_exchange(task: Task, picks: Indices, replicates: bool) -> tuple[f
         near, owners = np.repeat(picks, len(group), axis=0), np.repeat(np.arange(runs), len(group))
         near[np.arange(len(near)), np.tile(group, runs)] = np.tile(level, runs)
         kept = space._meets(space._picked(near.T)) & (near != picks[owners]).any(axis=1)
+        if not replicates and task.done is not None:
+            offered = pd.MultiIndex.from_frame(pd.DataFrame(space._picked(near.T)))
+            kept &= ~offered.isin(
+                pd.MultiIndex.from_frame(task.done.reindex(columns=offered.names))
+            )
         near, owners = near[kept], owners[kept]
         if not len(near):
             return task.loss(design), picks

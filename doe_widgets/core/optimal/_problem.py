@@ -74,7 +74,7 @@ class Problem:
                 f"Too few runs: the model has {p} parameters{why or ', so'} it needs at least "
                 f"{needed} runs, not {count}. Add runs or choose a smaller model."
             )
-        if not replicates and self.listed and count > len(self.candidates):
+        if not replicates and count > len(self.candidates):
             raise InputError(
                 f"Without replicates, {len(self.candidates)} candidates cannot give {count} runs. "
                 "Allow replicates, add candidates or ask for fewer runs."

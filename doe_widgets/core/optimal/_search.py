@@ -168,9 +168,9 @@ class Search:
                 ratios += left * (1 + np.einsum("ij,ij->j", whitened, whitened))
                 best[at : at + _BATCH] = ratios.max(axis=0)
             return best
-        for block in np.unique(self.blocks):
+        for block in range(len(self.pools)):
             moves = objective.moves(design, weights, self.pools[block])
-            for at in np.flatnonzero(self.blocks == block):
+            for at in np.flatnonzero(self.blocks == block).tolist():
                 np.maximum(best, -moves(at), out=best)
         return best
 

@@ -214,7 +214,7 @@ class Space:
                 break
         if not len(found):
             self._feasible(self._picked(picks.T))
-        return found[:_GRID_BUDGET]
+        return np.unique(found[:_GRID_BUDGET], axis=0)
 
     def _corners(self) -> Floats:
         """The forbidden zones' vertices, and the points where any two outlines cut."""

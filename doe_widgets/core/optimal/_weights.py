@@ -5,6 +5,7 @@ equivalence theorem is most violated. Each gives the weights and a `floor`: a lo
 theorem, no design on the candidates can beat.
 """
 
+import contextlib
 import math
 
 import numpy as np
@@ -158,12 +159,22 @@ class _Barrier:
                 w /= w.sum()
             else:
                 mu /= 6
-        loss, rows, w = best
-        for least in 10.0 ** -np.arange(2, 16):  # drop the specks that the barrier held up
-            kept = np.where(w > least * w.max(), w, 0)
-            kept /= kept.sum()
-            if task.loss(self.pool[rows], kept) < max(floor + 0.9 * tolerance, loss + 1e-12):
-                break
+        loss, self.rows, w = best
+        w = self._pruned(w, mu, max(floor + 0.9 * tolerance, loss + 1e-12))
         weights = np.zeros(len(self.pool))
-        weights[rows] = kept
+        weights[self.rows] = w
         return weights, floor if task.objective.convex else math.nan
+
+    def _pruned(self, w: Floats, mu: float, allowed: float) -> Floats:
+        """Drop the specks of weight that the barrier held up, as far as the loss allows."""
+        every = self.rows
+        for least in 10.0 ** -np.arange(2, 16):
+            kept = w > least * w.max()
+            self.rows, shares = every[kept], w[kept] / w[kept].sum()
+            if (loss := self.task.loss(self.pool[self.rows], shares)) < allowed:
+                break
+        with contextlib.suppress(np.linalg.LinAlgError):  # a singular support stays as it is
+            settled = self._centre(shares, mu)[0]
+            if self.task.loss(self.pool[self.rows], settled) < loss:
+                return settled
+        return shares

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from doe_widgets import datasets
-from doe_widgets.core import optimal
+from doe_widgets.core import InputError, optimal
 from doe_widgets.core._columns import as_table
 from doe_widgets.exercises._exercise import Exercise
 
@@ -19,15 +19,20 @@ def _polygon() -> pd.DataFrame:
     return datasets.load("polygon").set_index("point")
 
 
-def _judge(model: str, space: optimal.Space, runs: int, goal: float, answer: Any) -> str:
+def _checked_runs(space: optimal.Space, runs: int, answer: Any) -> pd.DataFrame:
+    """An answer as a table of runs, within the budget and the region."""
     if isinstance(answer, optimal.ExactDesign):
         answer = answer.table
     table = as_table({"x": answer} if isinstance(answer, list | np.ndarray) else answer, "answer")
     if len(table) != runs:
-        return f"The budget is {runs} runs, and this design has {len(table)}."
+        raise InputError(f"The budget is {runs} runs, and this design has {len(table)}.")
     if not space.contains(table).all():
-        return "A run is outside the allowed region."
-    efficiency = optimal.d_efficiency(model, table, space)
+        raise InputError("A run is outside the allowed region.")
+    return table
+
+
+def _judge(model: str, space: optimal.Space, runs: int, goal: float, answer: Any) -> str:
+    efficiency = optimal.d_efficiency(model, _checked_runs(space, runs, answer), space)
     if efficiency == 0:
         return "These runs cannot estimate the model: they sit on too few distinct settings."
     return "" if efficiency >= goal else f"D-efficiency {efficiency:.1%}; the goal is {goal:.0%}."

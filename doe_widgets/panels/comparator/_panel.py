@@ -20,7 +20,7 @@ from doe_widgets.plots._scene import Block
 
 _AIMS = {
     "D": "the least volume of the confidence ellipsoid",
-    "A": "the least sum of the squares of the ellipsoid's axes",
+    "A": "the least sum of squared axes, which is the square of the triangle's long side",
     "E": "the shortest longest axis of the ellipsoid",
     "G": "the lowest peak of the variance function",
     "V": "the lowest mean of the variance function",
@@ -73,7 +73,7 @@ class CriterionComparator(Panel):
     vertices = traitlets.Any([])
     forbidden = traitlets.Any([])
     model = traitlets.Enum(["linear", "interactions", "quadratic"], "quadratic")
-    runs = traitlets.Int(20, min=1, max=60)
+    runs = traitlets.Int(15, min=1, max=60)
     curvature = traitlets.Float(4.0, min=0, max=1000)
     unit = traitlets.Float(1.0, min=1e-6, max=1e6)
     own_runs = traitlets.Any([])
@@ -122,7 +122,7 @@ class CriterionComparator(Panel):
         def changed(*names: str) -> bool:
             return any(n in changes and repr(changes[n]) != repr(getattr(self, n)) for n in names)
 
-        own = {"own_runs": []} if changed("factors", "runs") else {}
+        own: dict[str, Any] = {"own_runs": []} if changed("factors", "runs") else {}
         return own | ({"pair": ""} if changed("factors", "model") else {}) | changes
 
     def _keep(self, name: str, key: Any, make: Callable[[], Any]) -> Any:
@@ -193,7 +193,7 @@ class CriterionComparator(Panel):
             for name, runs in self._designs.items()
             if name != YOURS or yours[0] > 1e-4
         }
-        self._space, self._terms = space, model.terms
+        self._space, self._coded, self._terms = space, coded, model.terms
         rows = pd.Index(self._designs, name="design")
         yield pd.DataFrame(np.vstack([scores, yours]).round(9), rows, list(criteria))
 
@@ -218,8 +218,9 @@ class CriterionComparator(Panel):
                 _picture.table(result, 5, self.focus),
                 *lower,
             ]
-        maps = [_picture.map_chart(space, n, runs, curves.get(n)) for n, runs in designs.items()]
-        return [*maps, _picture.table(result, 7, self.focus), *lower]
+        own = _picture.own_chart(space, designs[YOURS], self._coded if YOURS in curves else None)
+        maps = _picture.maps_chart(space, designs)
+        return [maps, own, _picture.table(result, 7, self.focus), *lower]
 
     def _reading(self, result: pd.DataFrame) -> str:
         yours = result.loc[YOURS]
@@ -233,7 +234,7 @@ class CriterionComparator(Panel):
         best = "" if self.focus else " is the best all-rounder: it"
         return (
             f"{aim}{best} never falls below {_percent(row.min())} (under {row.idxmin()}). "
-            f"Yours runs from {_percent(yours.min())} under {yours.idxmin()} to "
+            f"Yours goes from {_percent(yours.min())} under {yours.idxmin()} to "
             f"{_percent(yours.max())} under {yours.idxmax()}."
         )
 

@@ -12,7 +12,17 @@ import pandas as pd
 from doe_widgets.core import optimal
 from doe_widgets.core.optimal import _polygon
 from doe_widgets.plots import _regions
-from doe_widgets.plots._scene import Axis, Chart, Heat, Line, Mark, Points, Polygon, Rule, Table
+from doe_widgets.plots._scene import (
+    Axis,
+    Chart,
+    Line,
+    Mark,
+    Points,
+    Polygon,
+    Rule,
+    Table,
+    Text,
+)
 
 YOURS = "yours"
 STYLES = {
@@ -24,7 +34,8 @@ STYLES = {
     "J": ("sky", "dashed"),
     YOURS: ("ink", "solid"),
 }
-_HEIGHT = 250
+_HEIGHT = 235
+_PITCH = 1.3  # between two maps, in widths of a map
 
 
 @dataclass
@@ -34,15 +45,14 @@ class Curves:
     evaluation: optimal.Evaluation
     variance: Any
     fractions: pd.Series
-    heat: Heat | None
 
 
 @functools.lru_cache(maxsize=2)
 def path(space: optimal.Space) -> tuple[Any, pd.DataFrame]:
     """Where variance functions are drawn: along an interval, or once around a region."""
     if len(space.factors) == 1:
-        (ends,) = space.factors.values()
-        x = np.linspace(*ends, 81)
+        ((low, high),) = space.factors.values()
+        x = np.linspace(low, high, 81)
         return x, pd.DataFrame({next(iter(space.factors)): x})
     names, outline = _regions.plane(space)
     widths = np.ptp(list(space.factors.values()), axis=1)
@@ -59,9 +69,8 @@ def curves(
     variance = optimal.variance_function(coded, runs, points := path(space)[1])
     if space.forbidden:
         variance[~space.contains(points)] = np.nan
-    heat = _regions.variance_map(coded, runs, space) if len(space.factors) == 2 else None
     fractions = optimal.evaluate(coded, runs, space).fraction_of_design_space()
-    return Curves(optimal.evaluate(model, runs, space), variance, fractions.iloc[::2], heat)
+    return Curves(optimal.evaluate(model, runs, space), variance, fractions.iloc[::2])
 
 
 def _runs(name: str, runs: pd.DataFrame, row: float | None, scale: float) -> Points:
@@ -77,7 +86,7 @@ def _runs(name: str, runs: pd.DataFrame, row: float | None, scale: float) -> Poi
         drag = "xy" if row is None else "x"
         return dataclasses.replace(marks, id="run", drag=drag, shape="diamond", size=6)
     size = [min(scale * (1.6 + 1.6 * counts[p] ** 0.5), 11) for p in shown]
-    return dataclasses.replace(marks, size=size, **({} if row is not None else {"color": "red"}))
+    return dataclasses.replace(marks, size=size, color="red" if row is None else marks.color)
 
 
 def rows_chart(space: optimal.Space, designs: dict[str, pd.DataFrame]) -> Chart:
@@ -90,18 +99,35 @@ def rows_chart(space: optimal.Space, designs: dict[str, pd.DataFrame]) -> Chart:
     return Chart("Where each criterion puts its runs", x, y, marks, span=7, height=280)
 
 
-def map_chart(space: optimal.Space, name: str, runs: pd.DataFrame, found: Curves | None) -> Chart:
-    """A design on a region, over its variance function."""
-    own = name == YOURS
-    marks = _regions.region_marks(_regions.plane(space)[1], space.forbidden)
-    if found is not None and found.heat is not None:
-        marks.insert(0, dataclasses.replace(found.heat, label="d(x)" if own else ""))
-    dots = _runs(name, runs, None, 1)
-    x, y = _regions.plane_axes(space.factors)
-    if own:
-        return Chart("Your design (drag)", x, y, [*marks, dots], span=5, height=245)
-    x, y = (Axis("", axis.limits, hidden=True) for axis in (x, y))
-    return Chart(name, x, y, [*marks, dots], span=2, height=125)
+def _outline(space: optimal.Space) -> list[Mark]:
+    return _regions.region_marks(_regions.plane(space)[1], space.forbidden)
+
+
+def own_chart(space: optimal.Space, runs: pd.DataFrame, model: optimal.Model | None) -> Chart:
+    """The user's design on a region, over its variance function if it can fit a `model`."""
+    heat = [] if model is None else [_regions.variance_map(model, runs, space)]
+    marks = [*heat, *_outline(space), _runs(YOURS, runs, None, 1)]
+    return Chart(
+        "Your design (drag)", *_regions.plane_axes(space.factors), marks, span=5, height=230
+    )
+
+
+def maps_chart(space: optimal.Space, designs: dict[str, pd.DataFrame]) -> Chart:
+    """The other designs in a row, each on a copy of the region scaled to a unit square."""
+    (low, high), marks = np.transpose(list(space.factors.values())), []
+    for at, name in enumerate(name for name in designs if name != YOURS):
+        corner = np.array([_PITCH * at, 0])
+        inside = Polygon(*_regions.plane(space)[1].T, color=STYLES[name][0], fill=0.15, width=0)
+        for mark in [inside, *_outline(space), _runs(name, designs[name], None, 0.85)]:
+            marks.append(_placed(mark, corner - low / (high - low), 1 / (high - low)))
+        marks.append(Text([corner[0] + 0.5], [-0.22], name, color="ink"))
+    x, y = Axis("", (-0.1, 6 * _PITCH), hidden=True), Axis("", (-0.36, 1.22), hidden=True)
+    return Chart("Where each criterion puts its runs", x, y, marks, height=160, equal=True)
+
+
+def _placed(mark: Any, shift: Any, scale: Any) -> Mark:
+    x, y = (shift + scale * np.column_stack([mark.x, mark.y])).T
+    return dataclasses.replace(mark, x=x, y=y)
 
 
 def table(efficiencies: pd.DataFrame, span: int, focus: str) -> Table:
@@ -120,14 +146,14 @@ def _style(name: str, focus: str) -> dict[str, Any]:
 
 
 def ellipses(found: dict[str, Curves], pair: dict[str, str], focus: str) -> Chart:
-    """`pair` has the caption of each of two terms. One design gets its axes and its box."""
+    """`pair` has the caption of each of two terms. One design gets the length that it minimises."""
     marks: list[Mark] = []
     for name, one in found.items():
         if name not in ("D", "A", "E", YOURS, focus):
             continue
         ellipse = one.evaluation.ellipsoid(list(pair))
         x, y = ellipse.outline().to_numpy().T
-        style = _style(name, focus) | {"fit": name != YOURS}
+        style: dict[str, Any] = _style(name, focus) | {"fit": name != YOURS}
         marks.append(Polygon(x, y, fill=0.15 * (name == focus == "D"), label=name, **style))
         major, minor = (ellipse.directions.to_numpy() * ellipse.semi_axes).T
         if name == focus and name in ("A", "E"):
@@ -142,13 +168,15 @@ def ellipses(found: dict[str, Curves], pair: dict[str, str], focus: str) -> Char
 def _variance_axis(found: dict[str, Curves], p: int) -> Axis:
     """The same for both charts, and unmoved by the user's design."""
     worst = max(one.fractions.iloc[-1] for name, one in found.items() if name != YOURS)
-    return Axis("d(x)", (0, max(1.1 * min(worst, 3 * p), 1.5 * p)))
+    top = max(1.1 * min(worst, 3 * p), 1.5 * p)
+    ticks = {float(k * p): f"p = {p}" if k == 1 else str(k * p) for k in range(int(top / p) + 1)}
+    return Axis("d(x)", (0, top), ticks)
 
 
 def variance_charts(
     space: optimal.Space, found: dict[str, Curves], p: int, focus: str
 ) -> tuple[Chart, Chart]:
-    line, y = Rule(y=p, text=f"p = {p}", color="muted"), _variance_axis(found, p)
+    line, y = Rule(y=p, color="muted"), _variance_axis(found, p)
     x, plane = path(space)[0], len(space.factors) == 2
     along = [
         Line(x, one.variance, label=name, **_style(name, focus)) for name, one in found.items()

@@ -5,7 +5,6 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from doe_widgets.core import optimal
 from doe_widgets.core._expression import quote
@@ -30,7 +29,7 @@ def _drawn(name: str, runs: int) -> Preset:
 
 
 PRESETS = {
-    "parabola": _preset("A parabola on [−1, 1]", "quadratic", 20, 4.0),
+    "parabola": _preset("A parabola on [−1, 1]", "quadratic", 15, 4.0),
     "line": _preset("A line that may bend", "linear", 6, 4.5),
     "offset": _preset("A line on [0, 1]", "linear", 20, 4.5, factors={"x": (0.0, 1.0)}),
     "square": _preset("Square", "quadratic", 12, 2.0, factors=_shapes.CODED),
@@ -76,13 +75,13 @@ def snap(factors: dict[str, Any], x: float, y: float) -> tuple[float, ...]:
 def spread(space: optimal.Space, runs: int) -> Runs:
     """Runs spread over the region by eye, as someone without a criterion might place them."""
     if len(space.factors) == 1:
-        (ends,) = space.factors.values()
-        return [snap(space.factors, x, 0) for x in np.linspace(*ends, runs).tolist()]
-    (x0, x1), (y0, y1) = space.factors.values()
-    unit = (0.5 + np.arange(40 * runs)[:, None] * [0.7548776662, 0.5698402910]) % 1
-    points = pd.DataFrame((x0, y0) + unit * (x1 - x0, y1 - y0), columns=list(space.factors))
-    points = pd.DataFrame(
-        [snap(space.factors, *p) for p in points.to_numpy().tolist()], columns=points.columns
-    )
-    allowed = pd.concat([points[space.contains(points)], space.candidates()])
-    return list(map(tuple, allowed.head(runs).to_numpy().tolist()))
+        ((low, high),) = space.factors.values()
+        return [snap(space.factors, x, 0) for x in np.linspace(low, high, runs).tolist()]
+    points = space.candidates().to_numpy()
+    scaled, chosen = points / np.ptp(list(space.factors.values()), axis=1), []
+    room = -np.hypot(*(scaled - scaled.mean(axis=0)).T)
+    for _ in range(runs):  # the centre, then each time the point farthest from those before
+        chosen.append(at := int(room.round(9).argmax()))
+        away = np.hypot(*(scaled - scaled[at]).T)
+        room = np.minimum(room, away) if len(chosen) > 1 else away
+    return list(map(tuple, points[chosen].tolist()))

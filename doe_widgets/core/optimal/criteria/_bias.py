@@ -67,14 +67,14 @@ class J(_base.Criterion):
             terms = [Factor(text, Expression(text)) for text in self.omitted]
             sizes = [[number(f"The coefficient of {t!r}", b)] for t, b in self.omitted.items()]
 
-            def truth(points: pd.DataFrame) -> Floats:  # type: ignore[misc]
+            def truth(points: pd.DataFrame) -> Floats:
                 return np.column_stack([evaluate(term, points) for term in terms]) @ np.array(sizes)
         else:
             raise InputError("omitted must be a dict such as {'x**2': 0.5}, or a larger model.")
         points, weights = problem.quadrature()
         f, h = (x(points) * np.sqrt(weights)[:, None] for x in (problem.predictors, truth))
         fitted = np.linalg.lstsq(f, h, rcond=None)[0]
-        return truth, fitted, float(squares(h - f @ fitted).sum())
+        return truth, np.asarray(fitted, dtype=float), float(squares(h - f @ fitted).sum())
 
 
 class VariancePlusBias(Objective):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from doe_widgets.core._checks import Floats
+from doe_widgets.core._checks import Floats, doubt
 from doe_widgets.core.optimal._problem import TIE, first_largest, largest
 from doe_widgets.core.optimal.criteria import _base
 from doe_widgets.core.optimal.criteria._base import Local, Moves, Objective, Setting, squares
@@ -39,6 +39,8 @@ class G(_base.Criterion):
 
     def _bind(self, setting: Setting) -> Objective:
         problem = setting.problem
+        if not problem.listed:
+            doubt("The grid is too large to list, so G is the worst of a sample of its points.")
         plain = problem.model._homoscedastic
         probes = problem.regressors if plain else problem.predictors(problem.candidates)
         return WorstPrediction(setting.padded(probes.T))

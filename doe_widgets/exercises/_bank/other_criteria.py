@@ -1,0 +1,166 @@
+"""Exercises on criteria, variance plus bias, and designs for nonlinear models."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from doe_widgets.core import optimal
+from doe_widgets.core.optimal import criteria
+from doe_widgets.exercises._bank.d_optimality import _LINE, _checked_runs
+from doe_widgets.exercises._exercise import Exercise
+
+_FIVE = {"x": np.linspace(-1, 1, 5)}
+_SQUARE = optimal.Space({"x1": (-1, 1), "x2": (-1, 1)})
+_CURVED = criteria.J({"x1**2": 1.0, "x2**2": 1.0})
+_DOSES = optimal.Space({"x": (0, 10)})
+_RATE = optimal.Nonlinear("V*x/(K + x)", {"V": 1, "K": 2})
+_ASSAY = optimal.GLM("x", {"Intercept": -5, "x": 1})
+_MIDPOINTS = {"Intercept": [-3, -4, -5, -6, -7]}
+
+
+def _peak(normed: bool = True) -> float:
+    points = _LINE.candidates()
+    return float(optimal.variance_function("quadratic", _FIVE, points, normed=normed).max())
+
+
+def _extrapolation() -> pd.Series:
+    aim = criteria.C({"Intercept": 1, "x": 3})
+    return optimal.approximate_design("x", _LINE, criterion=aim).table["weight"]
+
+
+def _design(model: Any, space: optimal.Space, runs: int, criterion: Any = "D") -> pd.DataFrame:
+    return optimal.exact_design(model, space, runs, criterion=criterion, rng=0).table
+
+
+def _judge_all_rounder(answer: Any) -> str:
+    table = _checked_runs(_LINE, 12, answer)
+    row = optimal.compare_designs("quadratic", {"": table}, _LINE, "DAGV").iloc[0].round(9)
+    return "" if row.min() >= 0.8 else f"Under {row.idxmin()} it is {row.min():.0%} efficient."
+
+
+def _parts(site: float) -> pd.Series:
+    curved = criteria.J({"x**2": 1.5})
+    return optimal.variance_and_bias("x", {"x": [-site, site] * 2}, _LINE, criterion=curved)
+
+
+def _alias(settings: Any) -> float:
+    return float(optimal.alias_matrix("x", {"x": settings}, omitted="I(x**3)").iloc[1, 0])
+
+
+def _judge_dome(answer: Any) -> str:
+    table = _checked_runs(_SQUARE, 8, answer)
+    j = optimal.variance_and_bias("linear", table, _SQUARE, criterion=_CURVED)
+    return "" if j["J"] < 4.3 else f"V = {j['V']:.2f} and B = {j['B']:.2f}; the goal is J < 4.3."
+
+
+@functools.cache
+def _lower_site() -> float:
+    return float(optimal.exact_design(_RATE, _DOSES, 2, polish=True, rng=0).table["x"].min())
+
+
+def _decay(truth: float) -> float:
+    model = optimal.Nonlinear("exp(-b*x)", {"b": 1})
+    found = optimal.local_efficiencies(model, {"x": [1]}, _DOSES, parameters={"b": [truth]})
+    return float(found["efficiency"].iloc[0])
+
+
+def _judge_assay(answer: Any) -> str:
+    table = _checked_runs(_DOSES, 12, answer)
+    found = optimal.local_efficiencies(_ASSAY, table, _DOSES, parameters=_MIDPOINTS)
+    worst = found.loc[found["efficiency"].round(9).idxmin()]
+    if worst["efficiency"] >= 0.72:
+        return ""
+    return f"If the midpoint is {-worst['Intercept']:g}, it is {worst['efficiency']:.0%} efficient."
+
+
+EXERCISES = {
+    "criteria-1": Exercise(
+        lambda: 3 / _peak(),
+        "One design's variance function bounds its distance from an optimum that you never found.",
+        ("Find the largest d(x) on [−1, 1]. It is at the ends.", "The bound is p / max d(x)."),
+        {
+            "That is max d(x). Divide p by it.": _peak,
+            "That is the D-efficiency itself. The question asks for the bound.": lambda: (
+                optimal.d_efficiency("quadratic", _FIVE, _LINE)
+            ),
+            "d(x) is built on M = X′X/N: multiply the variance by N.": lambda: 3 / _peak(False),
+        },
+    ),
+    "criteria-2": Exercise(
+        lambda: _extrapolation().iloc[1],
+        "The end nearer the target gets more of the runs, but the far end still fixes the slope.",
+        ("The prediction is c′β with c = (1, 3).", "Use criteria.C with approximate_design."),
+        {
+            "Equal halves are D-optimal. Here only one prediction matters.": lambda: 0.5,
+            "That is the share at x = −1.": lambda: _extrapolation().iloc[0],
+        },
+    ),
+    "criteria-3": Exercise(
+        lambda: [-1.0] * 4 + [0.0] * 4 + [1.0] * 4,
+        "G is the hardest to please, so a design that suits it is a good start for a compromise.",
+        ("optimal.compare_designs scores any table.", "Stay on −1, 0 and 1, and vary the counts."),
+        {
+            "The A-optimal design": lambda: _design("quadratic", _LINE, 12, "A"),
+            "Evenly spread runs": lambda: np.linspace(-1, 1, 12),
+        },
+        judge=_judge_all_rounder,
+    ),
+    "bias-1": Exercise(
+        lambda: _parts(1)["J"],
+        "At the ends, squared bias is more than three times the variance.",
+        ("Here [11] = 1.", "The curvature is √N·β₂/σ = 2 × 1.5, and B has its square."),
+        {
+            "That is V alone. Add B.": lambda: _parts(1)["V"],
+            "That is B alone. Add V.": lambda: _parts(1)["B"],
+            "B is scaled by N/σ², like V: you left out N.": lambda: _parts(1) @ [1, 0.25, 0],
+        },
+    ),
+    "bias-2": Exercise(
+        lambda: _alias(_FIVE["x"]),
+        "Symmetry protects the slope from even powers only. An omitted cube goes straight into it.",
+        ("Regress x³ on x over the five runs.", "By symmetry the slope is Σx⁴/Σx²."),
+        {
+            "Symmetry cancels an omitted x², but not x³, which is odd like x.": lambda: 0.0,
+            "That is Σx⁴/N. Divide by Σx²/N.": lambda: np.mean(_FIVE["x"] ** 4),
+        },
+    ),
+    "bias-3": Exercise(
+        lambda: _design("linear", _SQUARE, 8, _CURVED),
+        "In two factors as in one, the runs draw in until their moments are near the region's.",
+        ("Make a 2² factorial twice, at ±a, and vary a.", "Or give criteria.J to exact_design."),
+        {"The corners": lambda: _design("linear", _SQUARE, 8)},
+        judge=_judge_dome,
+    ),
+    "nonlinear-1": Exercise(
+        _lower_site,
+        "The lower site gives half the rate seen at the top dose, whatever V is.",
+        ("The lesson has a formula for it.", "Kb/(2K + b), with b the largest dose."),
+        {
+            "K itself is the limit as the largest dose grows without bound.": lambda: 2.0,
+            "At x = 0 both derivatives vanish, so a run there tells you nothing.": lambda: 0.0,
+        },
+        tolerance=0.02,
+    ),
+    "nonlinear-2": Exercise(
+        lambda: _decay(3),
+        "A guess three times too small wastes five runs in six.",
+        ("The information of a run at x is x²·exp(−2bx).", "Compare x = 1 with x = 1/3, at b = 3."),
+        {
+            "That is for a true rate three times smaller than the guess.": lambda: _decay(1 / 3),
+            "Information is the square of the derivative, and p = 1.": lambda: _decay(3) ** 0.5,
+        },
+        tolerance=0.01,
+    ),
+    "nonlinear-3": Exercise(
+        lambda: [2.0, 5.0, 8.0] * 4,
+        "Doubt about the parameters spreads the design over more doses than it has parameters.",
+        (
+            "Try criteria.BayesianD with a prior for the intercept.",
+            "To raise the worst case, put the prior's weight on the extremes, and keep symmetry.",
+        ),
+        {"The locally optimal design": lambda: _design(_ASSAY, _DOSES, 12)},
+        judge=_judge_assay,
+    ),
+}
