@@ -94,8 +94,8 @@ class Derivation(Result):
         test = self.tests[found.name]
         if test.exact:
             return (
-                f"{recipe} {found.name} is tested against {test.denominator[0][0].name}, whose "
-                f"expectation is the same without {self._final[found.name, 'parameter'].text}."
+                f"{recipe} So {found.name} is tested against {test.denominator[0][0].name}, "
+                f"whose expectation is the same without {self._final[found.name, 'parameter'].text}."
             )
         return f"{recipe} No single mean square matches, so it takes the pseudo-F {test!r}."
 

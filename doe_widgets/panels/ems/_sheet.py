@@ -143,7 +143,8 @@ class Sheet:
         if name in layout.names:
             at = layout.names.index(name)
             link = f' data-link="term {at}"'
-            hooks = f' data-target="term" data-index="{at}" data-key="row" tabindex="0"'
+            stop = -1 if self.answers else 0  # in a quiz, Tab goes from box to box
+            hooks = f' data-target="term" data-index="{at}" data-key="row" tabindex="{stop}"'
             head = f"<small>{at + 1}</small>" + (
                 f"<b>{head}</b>" if name == self.step.term else head
             )
