@@ -64,6 +64,8 @@ def assert_inert(panel):
     for widget in user.visible(panel.widget):
         assert not isinstance(widget, ipywidgets.HTMLMath)
         assert not getattr(widget, "description_allow_html", False)
+        if not isinstance(widget, ipywidgets.Button):  # other captions go through MathJax
+            assert getattr(widget, "description", "").count("$") < 2
         if isinstance(widget, ipywidgets.HTML):
             Markup().feed(widget.value)
 

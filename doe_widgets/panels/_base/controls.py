@@ -23,6 +23,12 @@ def _now(value: Any) -> Any:
     return value() if callable(value) else value
 
 
+def _not_mathematics(caption: str) -> str:
+    """A caption that looks the same, but in which ipywidgets finds nothing to typeset."""
+    caption = caption.replace("\\", "\\\N{ZERO WIDTH SPACE}")
+    return caption.replace("$", "\N{FULLWIDTH DOLLAR SIGN}") if caption.count("$") > 1 else caption
+
+
 def close(widget: Any) -> None:
     """Close a widget with its children, layout and style, which ipywidgets would keep for ever."""
     parts = [getattr(widget, name, None) for name in ("layout", "style")]
@@ -91,6 +97,7 @@ class Controls:
                 self._panel.update(**changes)
 
         self.on_value(widget, changed)
+        widget.description = _not_mathematics(widget.description)
         widget.add_class("doe-control")
         return self.follow(widget, lambda: assign(get()), when)
 
