@@ -114,7 +114,7 @@ def test_a_function_that_raises_is_counted_with_its_reason():
         boot = bootstrap(FIVE, fussy, n_resamples=100, rng=0)
     assert boot.failed == sum(boot.counts(b)[4] == 0 for b in range(100)) > 0
     assert boot.se == pytest.approx(boot.replicates.std())
-    with pytest.raises(InputError, match="without 4, KeyError"):
+    with pytest.raises(InputError, match="without 4, it raised KeyError"):
         boot.interval(method="bca")
 
 
