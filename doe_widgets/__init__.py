@@ -10,10 +10,21 @@ __version__ = "0.1.0"
 
 _MODULES = ("core", "datasets", "examples", "exercises", "plots")
 _HOMES = {
+    "BootstrapViewer": "panels.bootstrap",
+    "CriterionComparator": "panels.comparator",
     "DesignSpaceDrawer": "panels.drawer",
+    "EMSStepper": "panels.ems",
+    "FactorialExplorer": "panels.factorial",
+    "JackknifeViewer": "panels.jackknife",
+    "PowerCalculator": "panels.power",
+    "RegressionInspector": "panels.regression",
+    "ScoringStepper": "panels.scoring",
     "DoubtfulResultWarning": "core",
     "InputError": "core",
+    "Laboratory": "core.laboratory",
+    "gallery": "panels._gallery",
     "read_table": "tables",
+    "run_sheet": "tables",
     "write_table": "tables",
 }
 __all__ = [*_HOMES, *_MODULES]

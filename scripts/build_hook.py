@@ -40,10 +40,10 @@ class Hook(BuildHookInterface):
         template = script.with_name("template")
         build_data["shared_data"][str(template)] = "share/jupyter/voila/templates/doe-widgets"
         if version != "editable":
-            for notebook in (root / "course").rglob("*.ipynb"):
-                if ".ipynb_checkpoints" not in notebook.parts:
-                    inside = notebook.relative_to(root).as_posix()
-                    build_data["force_include"][str(notebook)] = f"doe_widgets/lab/{inside}"
+            for page in (root / "course").rglob("*"):
+                if page.suffix in (".ipynb", ".md") and ".ipynb_checkpoints" not in page.parts:
+                    inside = page.relative_to(root).as_posix()
+                    build_data["force_include"][str(page)] = f"doe_widgets/lab/{inside}"
 
     def finalize(self, version, build_data, artifact_path):
         self.scratch.cleanup()

@@ -20,6 +20,12 @@ def source() -> Path:
     return packaged if packaged.is_dir() else Path(__file__).parents[2] / "course"
 
 
+def _files(course: Path) -> list[Path]:
+    """The notebooks and pages of a course."""
+    found = (path for path in course.rglob("*") if path.suffix in (".ipynb", ".md"))
+    return sorted(path for path in found if ".ipynb_checkpoints" not in path.parts)
+
+
 def _digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
@@ -40,11 +46,9 @@ def install(folder: Path) -> list[str]:
     except (OSError, TypeError, ValueError):
         delivered = {}  # with no record, every existing file counts as edited
     kept = []
-    for notebook in sorted(source().rglob("*.ipynb")):
+    for notebook in _files(source()):
         name = notebook.relative_to(source()).as_posix()
         target, latest = folder / name, _digest(notebook)
-        if ".ipynb_checkpoints" in name:
-            continue
         if not target.exists() or latest != _digest(target) == delivered.get(name):
             _write(target, notebook.read_bytes())
         if _digest(target) == latest:

@@ -31,7 +31,7 @@ def _judge(report: Any) -> str:
     if report.score >= 80:
         return ""
     advice = {
-        "yield": "Map the active factors on three levels or more, and put the batches in the model.",
+        "yield": "Map the active factors on three levels or more, with batches in the model.",
         "factors": "Screen all seven factors, over wide ranges.",
         "interval": "Confirm in several batches, and build the interval on the batch means.",
     }

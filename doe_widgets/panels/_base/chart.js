@@ -132,7 +132,7 @@ function drawChart(block, chart, width, em) {
   const f = frame(chart, width, em, block.uid);
   Object.assign(block, { chart, frame: f });
   const marks = chart.marks.map(
-    (m) => `<g data-mark="${m.type}" opacity="${m.type === "Area" ? 1 : m.opacity}">${MARKS[m.type](m, f)}</g>`,
+    (m, order) => `<g data-mark="${m.type}" opacity="${m.type === "Area" ? 1 : m.opacity}">${MARKS[m.type](m, f, order)}</g>`,
   );
   const area = `x="${f.left}" y="${f.top}" width="${Math.max(0, f.right - f.left)}" height="${Math.max(0, f.bottom - f.top)}"`;
   const [heading, svg, legend] = block.children;

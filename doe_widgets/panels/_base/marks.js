@@ -175,13 +175,13 @@ const MARKS = {
       return target(m, i, frame + caption(text, x, y, "middle"));
     }),
 
-  Heat(m, f) {
+  Heat(m, f, order) {
     const [x0, x1, y0, y1] = m.extent.map((v, i) => (i < 2 ? f.x : f.y).to(v));
     const [dx, dy] = m.smooth ? [(x1 - x0) / (m.shape[1] - 1), (y0 - y1) / (m.shape[0] - 1)] : [0, 0];
     const edge = m.clip ? path(f, m.clip.map((p) => p[0]), m.clip.map((p) => p[1])) : `M${x0} ${y0}H${x1}V${y1}H${x0}`;
-    return `<clipPath id="${f.id}-heat"><path d="${edge}Z"/></clipPath>
+    return `<clipPath id="${f.id}-heat-${order}"><path d="${edge}Z"/></clipPath>
       <image class="doe-heat" href="${bitmap(m)}" x="${x0 - dx / 2}" y="${y1 - dy / 2}" width="${x1 - x0 + dx}"
-        height="${y0 - y1 + dy}" preserveAspectRatio="none" clip-path="url(#${f.id}-heat)"
+        height="${y0 - y1 + dy}" preserveAspectRatio="none" clip-path="url(#${f.id}-heat-${order})"
         style="image-rendering:${m.smooth ? "auto" : "pixelated"}"/>`;
   },
 };
