@@ -95,7 +95,8 @@ class Derivation(Result):
         if test.exact:
             return (
                 f"{recipe} So {found.name} is tested against {test.denominator[0][0].name}, "
-                f"whose expectation is the same without {self._final[found.name, 'parameter'].text}."
+                "whose expectation is the same without "
+                f"{self._final[found.name, 'parameter'].text}."
             )
         return f"{recipe} No single mean square matches, so it takes the pseudo-F {test!r}."
 
