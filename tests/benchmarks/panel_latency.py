@@ -12,7 +12,7 @@ import tempfile
 
 from tests.browser.lab import session
 
-# name: (panel, the element to move, budget). Sliders are moved by the arrow keys.
+# name: (panel, the element to move, budget). Sliders and buttons are worked by keyboard.
 SLIDER = ".noUi-handle:visible"
 CASES = {
     "drawer, 17 points": ("dw.DesignSpaceDrawer()", "[data-target=vertex][data-index='2']", 2),
@@ -21,8 +21,17 @@ CASES = {
         "[data-target=vertex][data-index='3']",
         2,
     ),
+    "regression, λ": ("dw.RegressionInspector()", "[data-target=power]", 3),
+    "factorial, noise": ("dw.FactorialExplorer()", f"{SLIDER} >> nth=1", 3),
+    "scoring, step": ("dw.ScoringStepper()", SLIDER, 3),
+    "comparator, own run": ("dw.CriterionComparator()", "[data-target=run][data-index='5']", 3),
+    "comparator, curvature": ("dw.CriterionComparator()", f"{SLIDER} >> nth=1", 3),
+    "EMS, step": ("dw.EMSStepper(step=10)", SLIDER, 3),
+    "power, levels": ("dw.PowerCalculator()", f"{SLIDER} >> nth=1", 3),
+    "jackknife, point": ("dw.JackknifeViewer()", "[data-drag]", 3),
+    "bootstrap, draw one": ("dw.BootstrapViewer()", "button:text-is('Draw 1')", 3),
 }
-BLOCKS, MOVES = 4, 15
+BLOCKS, MOVES = 3, 12
 
 NOTHING = '''
 import anywidget, traitlets
@@ -62,6 +71,12 @@ ARM = """(stage) => { window.lap = new Promise((resolve, reject) => {
 }); }"""
 
 
+def keys_for(selector):
+    if "noUi" in selector:
+        return ["ArrowRight", "ArrowLeft"]
+    return ["Enter"] if selector.startswith("button") else []
+
+
 def laps(lab, stage, handle, keys):
     page, times = lab.page, []
     if keys:
@@ -74,7 +89,7 @@ def laps(lab, stage, handle, keys):
     for move in range(MOVES):
         stage.evaluate(ARM)
         if keys:
-            page.keyboard.press("ArrowLeft" if move % 2 else "ArrowRight")
+            page.keyboard.press(keys[move % len(keys)])
         else:
             page.mouse.move(x - 8 - 2 * move, y + move % 2 * 6)
         times.append(page.evaluate("window.lap"))
@@ -94,11 +109,11 @@ def main(*names):
             ours, theirs = [], []
             for _ in range(BLOCKS):
                 lab.settle(panel)
-                handle, keys = panel.locator(selector).first, "noUi" in selector
+                handle, keys = panel.locator(selector).first, keys_for(selector)
                 ours += laps(lab, panel.locator(".doe-stage"), handle, keys)
                 panel.get_by_role("button", name="Reset").click()
                 lab.settle(panel)
-                theirs += laps(lab, nothing, nothing.locator("svg"), False)
+                theirs += laps(lab, nothing, nothing.locator("svg"), [])
             a, b = statistics.median(ours), statistics.median(theirs)
             print(f"{name:28}{a:10.1f}{b:13.1f}{a / b:7.2f}{budget:8}", flush=True)
             lab.page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")

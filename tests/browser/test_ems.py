@@ -19,7 +19,7 @@ def test_a_card_opens_the_stepper_which_steps_edits_and_quizzes(lab):
     panel.get_by_label("Quiz me").check()
     box = panel.get_by_label("shore(recruitment), df")
     box.fill("b-1")
-    box.press("Tab")
+    box.press("Enter")
     expect(reading).to_contain_text("Multiply by a")
     box.fill("ab - a")
     box.press("Tab")

@@ -90,3 +90,12 @@ def test_updates_leak_nothing(kind):
 
 def test_running_a_cell_again_leaks_nothing(kind):
     assert leaks.after_reruns(kind, 2).counts == (0, 0, 0, 0)
+
+
+def test_a_browser_that_rounds_a_slider_changes_nothing():
+    panel = dw.FactorialExplorer(sigma=1.234)
+    slider = user.control(panel, "Noise σ")
+    slider.value = round(1.234 / slider.step) * slider.step
+    assert panel.sigma == 1.234
+    slider.value += slider.step
+    assert panel.sigma == pytest.approx(slider.value)

@@ -60,7 +60,7 @@ function frame(chart, width, em, id) {
   const longest = Math.max(0, ...roomy.map(([, text]) => textWidth(text, em)));
   const xTicks = ticks(chart.x, (right - left) / Math.max(5 * em, longest + 2.5 * em));
   const [x, y] = [scale(chart.x, left, right), scale(chart.y, bottom, top)];
-  return { id, em, zoom, bar, left, right, top, bottom, height: bottom + below, x, y, xTicks, yTicks };
+  return { id, em, zoom, width, bar, left, right, top, bottom, height: bottom + below, x, y, xTicks, yTicks };
 }
 
 const upright = (text, x, y) =>
@@ -72,7 +72,7 @@ function axes(chart, f) {
     const [x, half] = [f.x.to(value), textWidth(text, f.em) / 2];
     grid += `M${px(x)} ${f.top}V${f.bottom}`;
     if (Math.abs(x - taken) < 2 * half + 2) continue; // leave out a label that would overlap
-    labels += caption(text, x, f.bottom + 0.95 * f.em, "middle", "muted", "");
+    labels += caption(text, Math.min(x, f.width - half), f.bottom + 0.95 * f.em, "middle", "muted", "");
     taken = x;
   }
   for (const [value, text] of f.yTicks) {

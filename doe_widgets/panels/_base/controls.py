@@ -110,16 +110,28 @@ class Controls:
         else:
             widget = ipywidgets.FloatSlider(description=label, readout_format=".3g")
 
+        get = binding.pop("read", None) or (lambda: getattr(self._panel, name))
+        put = binding.pop("write", None) or (lambda value: {name: value})
+
+        def rounds(shown: float) -> bool:
+            # The browser moves a value that lies between two steps to the nearer, and reports
+            # that as the user's choice. Merely showing a panel must not change its state.
+            return bool(abs(shown - get()) <= 0.501 * _now(step))
+
+        def write(value: float) -> Mapping[str, Any]:
+            return {} if rounds(value) else put(type(value)(f"{value:.12g}"))
+
         def show(value: float) -> None:
             bounds = min(_now(low), value), max(_now(high), value)
-            wanted = dict(zip(("min", "max"), bounds, strict=True), step=_now(step), value=value)
+            wanted = dict(zip(("min", "max"), bounds, strict=True), step=_now(step))
+            wanted["value"] = widget.value if rounds(widget.value) else value
             if any(getattr(widget, key) != setting for key, setting in wanted.items()):
                 with widget.hold_sync():
                     widget.max = max(widget.max, bounds[1])
                     for key, setting in wanted.items():
                         setattr(widget, key, setting)
 
-        return self._bind(widget, name, show, **binding)
+        return self._bind(widget, name, show, read=get, write=write, **binding)
 
     def choice(self, name: str, label: str, options: Any, **binding: Any) -> Any:
         """A menu. `options` is a list of values, or a dict of values by their captions."""

@@ -83,6 +83,12 @@ function listenToKeys(root, emit) {
   let nudged = null; // where arrow keys have taken a point that the kernel has not yet drawn
   root.addEventListener("keydown", (event) => {
     const node = event.target.closest("[data-target]");
+    if (node?.matches("input") && event.key === "Enter") {
+      event.preventDefault();
+      event.stopPropagation(); // or the notebook would take the key
+      node.defaultValue = node.value;
+      emit({ kind: "input", ...identity(node), text: node.value });
+    }
     if (!node || node.matches("input, button, select, textarea")) return;
     const [who, arrow] = [identity(node), ARROWS[event.key]];
     const turn = { PageDown: 1, PageUp: -1 }[event.key] ?? (arrow && !node.dataset.drag ? arrow[0] + arrow[1] : 0);

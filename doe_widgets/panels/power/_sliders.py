@@ -28,22 +28,9 @@ def float_slider(
     read: Callable[[], float],
     write: Callable[[float], dict[str, Any]],
 ) -> Any:
-    """A slider over (low, high, step) that leaves alone a value lying between two of its steps.
-
-    The browser rounds such a value to the nearest step, and reports that as the user's choice.
-    """
-
-    def rounds(value: float) -> bool:
-        return abs(value - read()) <= 0.501 * scale()[2]
-
-    widget: Any = ui.slider(
-        "",
-        label,
-        *(lambda at=at: scale()[at] for at in range(3)),
-        read=lambda: widget.value if rounds(widget.value) else read(),
-        write=lambda value: {} if rounds(value) else write(float(f"{value:.12g}")),
-    )
-    return widget
+    """A slider whose (low, high, step) change together."""
+    low, high, step = (lambda at=at: scale()[at] for at in range(3))
+    return ui.slider("", label, low, high, step, read=read, write=write)
 
 
 class EffectSliders:
