@@ -20,7 +20,8 @@ def gallery(lessons: str | Path | None = None) -> Any:
         options=[(card.title, card.id) for card in PANELS], index=None
     )
     chooser.style.button_width = "auto"
-    shelf, built = ipywidgets.VBox(), {}
+    shelf, waiting = ipywidgets.VBox(), ipywidgets.HTML("Opening…")
+    built: dict[str, Any] = {}
 
     def show(change: Any) -> None:
         if change["new"] not in built:
@@ -28,7 +29,6 @@ def gallery(lessons: str | Path | None = None) -> Any:
             built[change["new"]] = getattr(doe_widgets, change["new"])()
         shelf.children = [built[change["new"]].widget]
 
-    waiting = ipywidgets.HTML("Opening…")
     chooser.observe(show, "value")
     chooser.value = "DesignSpaceDrawer"
     notebooks = [] if lessons is None else sorted(Path(lessons).glob("*.ipynb"))

@@ -72,7 +72,7 @@ def _round_ticks(axis: Any, limits: tuple[float, float], whole: bool, pixels: fl
         text = f"{value:.{digits}g}" if size >= 1e7 and text != "0" else text
         return text.replace("e+0", "e").replace("-", "−")
 
-    bins = (
+    bins: Any = (
         "auto" if pixels is None else int(np.clip(0.7 * pixels / (8 * len(write(size)) + 20), 2, 9))
     )
     axis.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole))

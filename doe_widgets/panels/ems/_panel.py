@@ -179,7 +179,7 @@ class EMSStepper(LayoutPanel):
             if answer.fault:
                 return f"Not yet, in row {name or 'Total'}, column {column}: {answer.fault}"
         how = " with row numbers, as in 1/2" if self._sheet.step.rule == "F" else ""
-        return f"Fill in the boxes{how}, pressing Tab or Enter after each: {right} of {len(answers)} done."
+        return f"Fill in each box{how}, then Tab or Enter: {right} of {len(answers)} done."
 
     def _summary(self, rules: anova.Derivation) -> str:
         tested = [] if self._fit is None else self._fit.table["f"].dropna().tolist()[:8]
