@@ -50,7 +50,7 @@ def test_runs_share_a_batch_effect_in_eights():
 @pytest.mark.parametrize(
     ("design", "message"),
     [
-        ({"temperature": [150, 200], "pressure": [4, 9]}, "row 1 leave the ranges"),
+        ({"temperature": [150, 200], "pressure": [4, 9]}, "row 1 .* leave the ranges"),
         ({"temprature": [150]}, "Did you mean 'temperature'"),
         ({"time": [60] * 65}, "only 64"),
         ({"time": [60, np.nan]}, "no value in row 1"),

@@ -98,9 +98,9 @@ function bitmap(m) {
     const level = cells.charCodeAt(at);
     const place = (level / 255) * (stops.length - 1);
     const low = Math.min(Math.floor(place), stops.length - 2);
-    const color = stops[low].map((c, k) => c + (place - low) * (stops[low + 1][k] - c));
     const pixel = (rows - 1 - Math.floor(at / columns)) * columns + (at % columns);
-    image.data.set([...color, level === 255 ? 0 : 255], 4 * pixel);
+    for (let k = 0; k < 3; k++) image.data[4 * pixel + k] = stops[low][k] + (place - low) * (stops[low + 1][k] - stops[low][k]);
+    image.data[4 * pixel + 3] = level === 255 ? 0 : 255;
   }
   const canvas = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
   canvas.getContext("2d", { willReadFrequently: true }).putImageData(image, 0, 0);

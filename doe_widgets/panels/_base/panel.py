@@ -23,6 +23,7 @@ from doe_widgets.panels._base.view import View, retire_earlier_run
 from doe_widgets.plots._scene import Block
 
 _SLICE = 0.05  # seconds of long work between two looks at what the user has done since
+_FIRST_SLICE = 0.015  # shorter, so that a change is answered at once
 _PLAY_DELAY = 900  # ms
 
 
@@ -261,7 +262,7 @@ class Panel(traitlets.HasTraits):
         self._notice = ""
         if recompute or self._error is not None:
             self._work, self._notes, self._fresh = self._results(), [], False
-        self._advance(_SLICE if self._acting else None)
+        self._advance(_FIRST_SLICE if self._acting else None)
 
     def _results(self) -> Iterator[Any]:
         outcome = self._compute()

@@ -43,7 +43,7 @@ class Stage(anywidget.AnyWidget):
     scene = traitlets.Dict().tag(sync=True)
     # Drags and hovers come through a trait, which keeps only the latest while the kernel is busy.
     # Everything else comes as a message, which is never dropped.
-    motion = traitlets.Dict().tag(sync=True)
+    motion = traitlets.Dict().tag(sync=True, echo_update=False)
 
     def __init__(self, receive: Callable[[Event], None]) -> None:
         super().__init__()
