@@ -25,6 +25,8 @@ from doe_widgets.plots._scene import Block
 _SLICE = 0.05  # seconds of long work between two looks at what the user has done since
 _FIRST_SLICE = 0.015  # shorter, so that a change is answered at once
 _PLAY_DELAY = 900  # ms
+#: `_compute` yields this before a slow step that cannot be cut up, to be seen to be busy first.
+SLOW = object()
 
 
 class Preset(NamedTuple):
@@ -282,9 +284,10 @@ class Panel(traitlets.HasTraits):
         try:
             with self._collecting_doubts():
                 for result in self._work or ():
-                    if result is not None:
+                    if result is not None and result is not SLOW:
                         self._result, self._fresh = result, True
-                    if seconds and (self._dragging or time.perf_counter() - start > seconds):
+                    pause = self._dragging or result is SLOW
+                    if seconds and (pause or time.perf_counter() - start > seconds):
                         break
                 else:
                     self._work = None

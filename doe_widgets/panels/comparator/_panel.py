@@ -12,7 +12,7 @@ import traitlets
 
 from doe_widgets.core import InputError, optimal
 from doe_widgets.core._checks import number, one_of
-from doe_widgets.panels._base import Controls, Event, Panel
+from doe_widgets.panels._base import SLOW, Controls, Event, Panel
 from doe_widgets.panels.comparator import _picture, _setting
 from doe_widgets.panels.comparator._picture import YOURS
 from doe_widgets.panels.drawer import DesignSpaceDrawer, _shapes
@@ -128,12 +128,14 @@ class CriterionComparator(Panel):
     def _keep(self, name: str, key: Any, make: Callable[[], Any]) -> Any:
         """The latest value of something, made again only when what it depends on changes."""
         self._kept = kept = self._kept or {}
-        if name not in kept or kept[name][0] != repr(key):
+        if not self._has(name, key):
             kept[name] = repr(key), make()
-            self._worked = True
         return kept[name][1]
 
-    def _compute(self) -> Iterator[pd.DataFrame | None]:
+    def _has(self, name: str, key: Any) -> bool:
+        return (self._kept or {}).get(name, [None])[0] == repr(key)
+
+    def _compute(self) -> Iterator[Any]:
         names, region = list(self.factors), (self.factors, self.vertices, self.forbidden)
         shapes = {"polygon": self.vertices or None, "forbidden": self.forbidden}
         space = self._keep("space", region, lambda: optimal.Space(self.factors, **shapes))
@@ -156,11 +158,10 @@ class CriterionComparator(Panel):
 
         found, base = {}, (bound, self.runs, self.rng)
         for name in criteria:
-            self._worked = False
             key = base, {"A": self.unit, "E": self.unit, "J": size}.get(name)
+            if not self._has(name, key):
+                yield SLOW
             found[name] = self._keep(name, key, functools.partial(search, name))
-            if self._worked:
-                yield None
 
         def judge() -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
             scores = optimal.compare_designs(model, found, space, criteria.values(), against="best")
