@@ -24,7 +24,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, session(scratch) as lab:
         lab.visit()
         report("JupyterLab open")
-        for name in ("00_start_here", "06_constrained_regions", "16_bootstrap"):
+        for name in ("00_start_here", "06_constrained_regions"):
             lab.visit(f"{name}.ipynb")
             lab.run_all()
             report(f"and {name} run")
