@@ -99,3 +99,12 @@ def test_a_browser_that_rounds_a_slider_changes_nothing():
     assert panel.sigma == 1.234
     slider.value += slider.step
     assert panel.sigma == pytest.approx(slider.value)
+
+
+def test_a_drag_never_pairs_new_data_with_the_last_examples_result(monkeypatch):
+    monkeypatch.setattr("doe_widgets.panels.jackknife._panel._DRAG_PATIENCE", -1)
+    panel = dw.JackknifeViewer(preset="six-pairs")
+    panel._dragging = True
+    panel._act(lambda: panel.load("butter"))
+    user.check(panel)
+    assert len(panel._result.pseudo_values) == 20

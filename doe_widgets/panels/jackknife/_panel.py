@@ -64,21 +64,25 @@ class JackknifeViewer(SampleViewer):
     def _restart(self, changes: dict[str, Any]) -> dict[str, Any]:
         return {"group_size": 1, "order": 1, "selected": None}
 
+    _answered: Any = None  # what the result on show is about; it can stand in only for the same
+
     def _compute(self) -> Iterator[Jackknife | None]:
         subject, start = self._current(), time.thread_time()
+        others = (name for name in self._defaults if name not in ("data", "selected"))
+        question = subject.statistic.n, repr([getattr(self, name) for name in others])
         groups = None
         if self.group_size > 1:
             groups = np.arange(subject.statistic.n) // self.group_size + 1
         for whole in steps(subject.statistic, groups, 1, self.order, progress=False):
             if whole is not None:
                 result = self._chosen(whole)
-                self._subject, self._whole = subject, whole
+                self._subject, self._whole, self._answered = subject, whole, question
                 for message in doubts(result):
                     doubt(message)
                 yield result
             elif not self._dragging:
                 yield None
-            elif time.thread_time() - start > _DRAG_PATIENCE:
+            elif question == self._answered and time.thread_time() - start > _DRAG_PATIENCE:
                 self._subject = subject  # the point moves now, and the rest will follow
                 yield self._result
 
