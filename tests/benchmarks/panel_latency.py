@@ -29,6 +29,7 @@ CASES = {
     "EMS, step": ("dw.EMSStepper(step=10)", SLIDER, 3),
     "power, levels": ("dw.PowerCalculator()", f"{SLIDER} >> nth=1", 3),
     "jackknife, point": ("dw.JackknifeViewer()", "[data-drag]", 3),
+    "jackknife, butter": ("dw.JackknifeViewer(preset='butter')", "[data-drag] >> nth=8", 3),
     "bootstrap, draw one": ("dw.BootstrapViewer()", "button:text-is('Draw 1')", 3),
 }
 BLOCKS, MOVES = 3, 12

@@ -108,3 +108,14 @@ def test_a_drag_never_pairs_new_data_with_the_last_examples_result(monkeypatch):
     panel._act(lambda: panel.load("butter"))
     user.check(panel)
     assert len(panel._result.pseudo_values) == 20
+
+
+def test_figures_that_lag_behind_a_drag_say_so(monkeypatch):
+    monkeypatch.setattr("doe_widgets.panels.jackknife._panel._DRAG_PATIENCE", -1)
+    panel = dw.JackknifeViewer(preset="butter")
+    opening = user.scene(panel)["reading"]
+    user.send(panel, "drag", "point", index=8, x=11, y=45)
+    assert "from before the move" in user.scene(panel)["reading"]
+    user.send(panel, "release", "point", index=8, x=11, y=45)
+    user.finish(panel)
+    assert user.scene(panel)["reading"] == user.scene(rebuilt(panel))["reading"] != opening

@@ -25,10 +25,16 @@ function ticks(axis, count) {
   }
   const rough = (high - low) / Math.max(count, 2.5);
   const unit = 10 ** Math.floor(Math.log10(rough));
-  const step = Math.max(axis.whole ? 1 : 0, unit * [1, 2, 5, 10].find((m) => m * unit * 1.25 >= rough));
-  const first = Math.ceil(low / step - 1e-9);
-  const length = Math.max(0, Math.floor(high / step + 1e-9) - first + 1);
-  return Array.from({ length }, (_, i) => [(first + i) * step, tickLabel((first + i) * step, step)]);
+  const every = (size) => {
+    const step = Math.max(axis.whole ? 1 : 0, size * unit);
+    const first = Math.ceil(low / step - 1e-9);
+    const length = Math.max(0, Math.floor(high / step + 1e-9) - first + 1);
+    return Array.from({ length }, (_, i) => [(first + i) * step, tickLabel((first + i) * step, step)]);
+  };
+  const sizes = [1, 2, 5, 10];
+  const at = sizes.findIndex((size) => size * unit * 1.25 >= rough);
+  const found = every(sizes[at]);
+  return found.length < 2 && at > 0 ? every(sizes[at - 1]) : found; // one tick gives no scale
 }
 
 function scale(axis, start, end) {

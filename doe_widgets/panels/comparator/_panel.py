@@ -24,7 +24,7 @@ _AIMS = {
     "E": "the shortest longest axis of the ellipsoid",
     "G": "the lowest peak of the variance function",
     "V": "the lowest mean of the variance function",
-    "J": "the least variance plus squared bias",
+    "J": "the least variance plus squared bias, on which many irregular patterns nearly tie",
 }
 _STARTS = {"D": 30, "A": 12, "E": 8, "G": 8, "V": 12, "J": 2}
 _UNITS = {"× 0.1": 0.1, "× 0.5": 0.5, "As given": 1.0, "× 2": 2.0, "× 10": 10.0}
@@ -220,8 +220,8 @@ class CriterionComparator(Panel):
                 *lower,
             ]
         own = _picture.own_chart(space, designs[YOURS], self._coded if YOURS in curves else None)
-        maps = _picture.maps_chart(space, designs)
-        return [maps, own, _picture.table(result, 7, self.focus), *lower]
+        maps = (_picture.maps_chart(space, designs, names) for names in ("DAE", "GVJ"))
+        return [*maps, own, _picture.table(result, 7, self.focus), *lower]
 
     def _reading(self, result: pd.DataFrame) -> str:
         yours = result.loc[YOURS]

@@ -112,17 +112,18 @@ def own_chart(space: optimal.Space, runs: pd.DataFrame, model: optimal.Model | N
     )
 
 
-def maps_chart(space: optimal.Space, designs: dict[str, pd.DataFrame]) -> Chart:
-    """The other designs in a row, each on a copy of the region scaled to a unit square."""
+def maps_chart(space: optimal.Space, designs: dict[str, pd.DataFrame], names: str) -> Chart:
+    """Three designs in a row, each on a copy of the region scaled to a unit square."""
     (low, high), marks = np.transpose(list(space.factors.values())), []
-    for at, name in enumerate(name for name in designs if name != YOURS):
+    for at, name in enumerate(names):
         corner = np.array([_PITCH * at, 0])
         inside = Polygon(*_regions.plane(space)[1].T, color=STYLES[name][0], fill=0.15, width=0)
         for mark in [inside, *_outline(space), _runs(name, designs[name], None, 0.85)]:
             marks.append(_placed(mark, corner - low / (high - low), 1 / (high - low)))
         marks.append(Text([corner[0] + 0.5], [-0.22], name, color="ink"))
-    x, y = Axis("", (-0.1, 6 * _PITCH), hidden=True), Axis("", (-0.36, 1.22), hidden=True)
-    return Chart("Where each criterion puts its runs", x, y, marks, height=160, equal=True)
+    x, y = Axis("", (-0.1, 3 * _PITCH), hidden=True), Axis("", (-0.36, 1.22), hidden=True)
+    title = "Where {}, {} and {} put their runs".format(*names)
+    return Chart(title, x, y, marks, span=6, height=160, equal=True)
 
 
 def _placed(mark: Any, shift: Any, scale: Any) -> Mark:

@@ -65,6 +65,7 @@ class JackknifeViewer(SampleViewer):
         return {"group_size": 1, "order": 1, "selected": None}
 
     _answered: Any = None  # what the result on show is about; it can stand in only for the same
+    _lagging = False  # whether it is standing in
 
     def _compute(self) -> Iterator[Jackknife | None]:
         subject, start = self._current(), time.thread_time()
@@ -77,13 +78,14 @@ class JackknifeViewer(SampleViewer):
             if whole is not None:
                 result = self._chosen(whole)
                 self._subject, self._whole, self._answered = subject, whole, question
+                self._lagging = False
                 for message in doubts(result):
                     doubt(message)
                 yield result
             elif not self._dragging:
                 yield None
             elif question == self._answered and time.thread_time() - start > _DRAG_PATIENCE:
-                self._subject = subject  # the point moves now, and the rest will follow
+                self._subject, self._lagging = subject, True  # only the point moves
                 yield self._result
 
     def _draw(self, result: Jackknife) -> Sequence[Block]:
@@ -137,6 +139,8 @@ class JackknifeViewer(SampleViewer):
         return Chart(f"The data{part}", *subject.axes(), marks, span=7, height=215)
 
     def _reading(self, result: Jackknife) -> str:
+        if self._lagging:
+            return "These figures are from before the move. They will follow when you let go."
         return _words.reading(result, self._subject.kind, self.level)
 
     def _summary(self, result: Jackknife) -> str:
