@@ -34,6 +34,11 @@ function drawBlocks(shelf, blocks) {
   });
 }
 
+/** Sticky controls need this. A rule with :has() would do, but would be tried at every redraw. */
+function unclip(el) {
+  for (const part of ["", "-child", "-output"]) el.closest(`.jp-OutputArea${part}`)?.classList.add("doe-unclipped");
+}
+
 function render({ model, el }) {
   el.classList.add("doe-stage", "mathjax_ignore", "tex2jax_ignore");
   el.dataset.lmSuppressShortcuts = "true"; // arrow keys and Delete are the panel's, not the notebook's
@@ -96,6 +101,7 @@ function render({ model, el }) {
 
   const light = listen(el, emit, draw);
   const sizes = new ResizeObserver(() => {
+    unclip(el);
     measure(shelf);
     requestAnimationFrame(draw);
   });

@@ -89,11 +89,14 @@ class Nonlinear(Fit):
         return model.linearise(model.columns(table), parameters, len(table))[0]
 
     def on(self, rows: Rows) -> Values:
-        return self.each(lambda kept: self._fit.refit(rows=kept), rows)
+        return self.each(lambda kept: self._fit.refit(rows=kept)._solution.theta, rows)
 
     def with_errors(self, errors: Floats) -> Values:
         responses = self._fit.fitted.to_numpy() + errors / self._scale
-        return self.each(lambda response: self._fit.refit(response=response), responses)
+        return self.each(lambda y: self._fit.refit(response=y)._solution.theta, responses)
+
+    def _aligned(self, numbers: Floats, names: pd.Index | None) -> Floats:
+        return numbers  # a refit keeps the parameters' order, and naming them is slow
 
 
 class FitFunction(Fit):
