@@ -32,7 +32,7 @@ CASES = {
     "jackknife, butter": ("dw.JackknifeViewer(preset='butter')", "[data-drag] >> nth=8", 3),
     "bootstrap, draw one": ("dw.BootstrapViewer()", "button:text-is('Draw 1')", 3),
 }
-BLOCKS, MOVES = 3, 12
+BLOCKS, MOVES = 8, 12
 
 NOTHING = '''
 import anywidget, traitlets
@@ -65,6 +65,7 @@ ARM = """(stage) => { window.lap = new Promise((resolve, reject) => {
   for (const kind of ["pointermove", "keydown"])
     addEventListener(kind, () => (start ??= performance.now()), { capture: true, once: true });
   const watcher = new MutationObserver(() => {
+    if (start === undefined) return; // a late answer to the move before
     watcher.disconnect();
     requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - start)));
   });

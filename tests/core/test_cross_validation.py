@@ -172,11 +172,14 @@ def test_bad_input_names_its_cause(procedure, options, message):
 
 
 def long_work(**options):
+    line = kriging.Variogram("linear", slope=1)
+    many = np.random.default_rng(0).uniform(0, 300, (70_000, 2))  # three batches
     hill = datasets.load("volcano").sample(30, random_state=0)
     return [
         cross_validate(trial(), "y ~ a + b + c", select=2, folds=5, rng=3, **options).table,
         resampling.pca_stability(trial().drop(columns="g"), rng=3, **options).table,
         kriging.leave_one_out(hill[["x", "y"]], hill["height"], "linear", **options).table,
+        kriging.predict(hill[["x", "y"]], hill["height"], line, many, **options).table,
     ]
 
 

@@ -1,5 +1,6 @@
 """Ordinary kriging: predictions, their weights, and random fields to try it on."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +48,7 @@ def predict(
     at: Any,
     *,
     duplicates: str = "refuse",
+    n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Prediction:
     """Ordinary kriging of the values `z`, measured at `xy`, at the locations `at`.
@@ -68,21 +70,19 @@ def predict(
     system = System(sample.sites, given(variogram))
     for message in system.doubts:
         doubt(message)
-    prediction, variance = in_batches(system, sample.z, targets, progress)
+    prediction, variance = in_batches(system, sample.z, targets, n_jobs, progress)
     columns = {"prediction": prediction, "variance": variance, "se": np.sqrt(variance)}
     return Prediction(pd.DataFrame(columns, targets.index), targets.table, variogram, sample.notes)
 
 
-def in_batches(system: System, z: Floats, targets: Sites, progress: bool | None) -> Floats:
-    """Predictions and variances, in memory that does not grow with data × targets.
-
-    BLAS already spreads this over the cores, and workers would each need a copy of the factor.
-    """
+def in_batches(
+    system: System, z: Floats, targets: Sites, n_jobs: int | None, progress: bool | None
+) -> Floats:
+    """Predictions and variances, in memory that does not grow with data × targets."""
     spans = _batches.spans(len(targets.index), CELLS_AT_ONCE // len(z))
     batches = [targets.points[span.start : span.stop] for span in spans]
-    done = _batches.run(
-        lambda points: system.predict(z, points), batches, n_jobs=1, progress=progress, label="map"
-    )
+    work = functools.partial(system.predict, z)
+    done = _batches.run(work, batches, n_jobs=n_jobs, progress=progress, label="map")
     return np.concatenate(list(done), axis=1)
 
 

@@ -136,6 +136,7 @@ def hold_out(
     observed: Any,
     *,
     duplicates: str = "refuse",
+    n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Validation:
     """Krige from `xy` and `z`, and compare with the values `observed` at other locations, `at`.
@@ -151,7 +152,7 @@ def hold_out(
     if isinstance(observed, pd.Series):
         targets = targets._replace(index=observed.index)
     system, doubts = _learn(sample, _recipe(variogram))
-    prediction, variance = in_batches(system, sample.z, targets, progress)
+    prediction, variance = in_batches(system, sample.z, targets, n_jobs, progress)
     if not variance.all():
         raise InputError(
             f"The held-out {_columns.rows(targets.index, variance == 0)} cannot be told from a "
