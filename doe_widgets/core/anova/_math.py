@@ -36,7 +36,16 @@ _SPECIAL = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "*": "{*}",
     "\n": " ",
     "\r": " ",
+    "−": "$-$",
 }
+# pdfLaTeX has Greek only as mathematics, and spells the other capitals as Latin letters.
+_GREEK = (
+    "αalpha βbeta γgamma δdelta εvarepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu νnu ξxi "
+    "πpi ρrho σsigma τtau υupsilon φphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi "
+    "ΣSigma ΦPhi ΨPsi ΩOmega"
+)
+_SPECIAL |= {word[0]: f"$\\{word[1:]}$" for word in _GREEK.split()}
+_SPECIAL |= {low: f"$_{digit}$" for digit, low in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 
 
 class Formula(NamedTuple):

@@ -185,6 +185,12 @@ def test_latex_escapes_names():
     assert {line.count(" & ") for line in latex.splitlines() if line.endswith(r"\\")} == {4}
 
 
+def test_latex_spells_what_pdflatex_cannot_read():
+    latex = anova.derive(anova.Layout(["Δλ", "CO₂"])).latex()
+    assert r"$\Delta$$\lambda$:CO$_2$" in latex
+    assert latex.isascii()
+
+
 def test_terms_by_any_of_their_names():
     names = [
         "shore:treatment(recruitment)",
