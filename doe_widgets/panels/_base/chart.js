@@ -126,6 +126,11 @@ function morph(node, draft) {
   });
 }
 
+/** Set a node's markup. Setting the same again would cost a layout, and be read aloud again. */
+function write(node, markup) {
+  if (node.written !== markup) node.innerHTML = node.written = markup;
+}
+
 /** Draw a chart in its block. */
 function drawChart(block, chart, width, em) {
   if (!block.svg) {
@@ -142,14 +147,14 @@ function drawChart(block, chart, width, em) {
   );
   const area = `x="${f.left}" y="${f.top}" width="${Math.max(0, f.right - f.left)}" height="${Math.max(0, f.bottom - f.top)}"`;
   const [heading, svg, legend] = block.children;
-  heading.textContent = chart.title;
+  write(heading, escapeText(chart.title));
   svg.setAttribute("aria-label", chart.title);
-  svg.setAttribute("height", Math.ceil(f.height));
+  if (Number(svg.getAttribute("height")) !== Math.ceil(f.height)) svg.setAttribute("height", Math.ceil(f.height));
   svg.classList.toggle("doe-grips", chart.brush || chart.marks.some((m) => m.drag));
   const draft = svg.cloneNode();
   draft.innerHTML = `<clipPath id="${f.id}"><rect ${area}/></clipPath>${axes(chart, f)}${f.bar ? colorBar(f) : ""}
     <rect class="doe-area${chart.brush ? " doe-brushable" : ""}" ${area} fill="transparent"/>
     <g clip-path="url(#${f.id})">${marks.join("")}</g>`;
   morph(svg, draft);
-  legend.innerHTML = chart.marks.filter((m) => m.label && m.type !== "Heat").map((m) => swatch(m, f)).join("");
+  write(legend, chart.marks.filter((m) => m.label && m.type !== "Heat").map((m) => swatch(m, f)).join(""));
 }

@@ -73,9 +73,9 @@ function render({ model, el }) {
     el.redrawing = false;
     light();
     el.classList.toggle("doe-stale", gone || scene.stale === true);
-    message.textContent = gone ? GONE : (scene.message ?? "");
-    reading.textContent = scene.reading ?? "";
-    notes.innerHTML = (scene.notes ?? []).map((note) => `<li>${escapeText(note)}</li>`).join("");
+    write(message, escapeText(gone ? GONE : (scene.message ?? "")));
+    write(reading, escapeText(scene.reading ?? ""));
+    write(notes, (scene.notes ?? []).map((note) => `<li>${escapeText(note)}</li>`).join(""));
     busy.textContent = scene.busy && !gone ? "Working…" : "";
     el.dataset.serial = scene.serial;
   }
