@@ -5,19 +5,13 @@ import html
 from collections.abc import Iterable
 from typing import NamedTuple
 
-_COMMANDS = {
-    "α": r"\alpha ",
-    "β": r"\beta ",
-    "γ": r"\gamma ",
-    "δ": r"\delta ",
-    "ζ": r"\zeta ",
-    "η": r"\eta ",
-    "κ": r"\kappa ",
-    "τ": r"\tau ",
-    "μ": r"\mu ",
-    "ε": r"\varepsilon ",
-    "σ": r"\sigma ",
-    "Φ": r"\Phi ",
+_GREEK = (
+    "αalpha βbeta γgamma δdelta εvarepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu νnu ξxi "
+    "πpi ρrho σsigma τtau υupsilon φphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi "
+    "ΣSigma ΦPhi ΨPsi ΩOmega"
+)
+_LETTERS = {word[0]: f"\\{word[1:]}" for word in _GREEK.split()}
+_COMMANDS = {letter: f"{command} " for letter, command in _LETTERS.items()} | {
     "Σ": r"\sum ",
     "ȳ": r"\bar y",
     "•": r"\bullet ",
@@ -38,13 +32,8 @@ _SPECIAL = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "\r": " ",
     "−": "$-$",
 }
-# pdfLaTeX has Greek only as mathematics, and spells the other capitals as Latin letters.
-_GREEK = (
-    "αalpha βbeta γgamma δdelta εvarepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu νnu ξxi "
-    "πpi ρrho σsigma τtau υupsilon φphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi "
-    "ΣSigma ΦPhi ΨPsi ΩOmega"
-)
-_SPECIAL |= {word[0]: f"$\\{word[1:]}$" for word in _GREEK.split()}
+# pdfLaTeX has Greek letters and subscripts only as mathematics.
+_SPECIAL |= {letter: f"${command}$" for letter, command in _LETTERS.items()}
 _SPECIAL |= {low: f"$_{digit}$" for digit, low in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 
 
